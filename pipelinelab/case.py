@@ -1,0 +1,228 @@
+"""A case: the five tables of one pipeline, and the disruptions it has met."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from .disruptions import (
+    BatchLimits,
+    CapacityChange,
+    DemandChange,
+    Disruption,
+    Event,
+    ImposedSequence,
+    PumpStop,
+    RateChange,
+)
+from .errors import CaseError, Problem
+from .inputs import checked_event, checked_tables
+
+VOLUME_TOLERANCE = 0.01  # m³
+TIME_TOLERANCE = 0.001  # hours
+
+Kind = TypeVar("Kind")
+
+
+class Case:
+    """An immutable, validated pipeline problem, made from five tables laid out as in the files.
+
+    Every table that a case hands out is a copy. To get a changed case, use `replace`.
+    """
+
+    name: str
+    history: tuple[Event, ...]
+    _tables: dict[str, pd.DataFrame]
+
+    def __init__(
+        self,
+        products: pd.DataFrame,
+        demand: pd.DataFrame,
+        interfaces: pd.DataFrame,
+        linefill: pd.DataFrame,
+        settings: pd.DataFrame | dict[str, float],
+        *,
+        name: str = "case",
+    ) -> None:
+        tables = checked_tables(products, demand, interfaces, linefill, settings)
+        vars(self).update(name=name, history=(), _tables=tables)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"A case cannot be changed. Make a new one with case.replace({name}=...).")
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The five tables in the layout of the files, before any disruption."""
+        return {name: table.copy() for name, table in self._tables.items()}
+
+    def replace(self, **changes: Any) -> Case:
+        """A new case with other tables, settings or name, as in `case.replace(batch_slots=3)`."""
+        settings = {"batch_slots": self.batch_slots, "idle_cost": self.idle_cost}
+        parts: dict[str, Any] = {**self.tables(), "settings": settings, "name": self.name}
+        known = [*parts, *settings]
+        for key, value in changes.items():
+            if key not in known:
+                raise CaseError(Problem("replace", f"a case has no {key!r}", f"Use {', '.join(known)}"))
+            (settings if key in settings else parts)[key] = value
+        if self.history:
+            cure = "Use case.original.replace(...) and apply the disruptions again"
+            raise CaseError(Problem("replace", "this case has been disrupted", cure))
+        if "demand" in changes and not any("hour" in str(c).lower() for c in changes["demand"].columns):
+            parts["demand"] = self._with_day_ends(changes["demand"])
+        return Case(**parts)
+
+    def _with_day_ends(self, demand: pd.DataFrame) -> pd.DataFrame:
+        """`case.demand` has no end_hour column, so an edited copy of it inherits uneven day ends."""
+        ends = self.end_hours
+        return demand.assign(end_hour=ends) if demand.index.equals(ends.index) else demand
+
+    def after(self, disruptions: Iterable[Disruption], at: float, started: int) -> Case:
+        """This case once `disruptions` are known, at hour `at`, with `started` batches begun."""
+        return self._with_history((*self.history, checked_event(self, disruptions, at, started)))
+
+    @property
+    def original(self) -> Case:
+        """This case before any disruption."""
+        return self._with_history(())
+
+    def _with_history(self, history: tuple[Event, ...]) -> Case:
+        other = copy.copy(self)
+        vars(other).clear()
+        vars(other).update(name=self.name, history=history, _tables=self._tables)
+        return other
+
+    def _met(self, kind: type[Kind]) -> Iterator[tuple[Event, Kind]]:
+        """The disruptions of one kind, oldest first: where two disagree, the later one holds."""
+        return ((e, d) for e in self.history for d in e.disruptions if isinstance(d, kind))
+
+    # The tables
+
+    @property
+    def products(self) -> pd.DataFrame:
+        """One row a product, indexed by name, before any disruption."""
+        return self._tables["products"].set_index("product")
+
+    @property
+    def demand(self) -> pd.DataFrame:
+        """m³ wanted, by day (rows) and product (columns), disruptions included."""
+        table = self._tables["demand"].set_index("day").drop(columns="end_hour")
+        for _, change in self._met(DemandChange):
+            table.loc[change.day, change.product] = change.volume
+        return table
+
+    @property
+    def capacity(self) -> pd.DataFrame:
+        """Tank capacity in m³, by day (rows) and product (columns), disruptions included."""
+        table = pd.DataFrame(self.products["tank_capacity"].to_dict(), index=self.end_hours.index)
+        for _, change in self._met(CapacityChange):
+            table.loc[change.from_day : change.to_day, change.product] = change.capacity
+        return table
+
+    @property
+    def interfaces(self) -> pd.DataFrame:
+        """The products that may follow one another, and what each contact costs."""
+        return self._tables["interfaces"].copy()
+
+    @property
+    def linefill(self) -> pd.DataFrame:
+        """The lots in the pipe at hour 0, depot end first."""
+        return self._tables["linefill"].copy()
+
+    @property
+    def settings(self) -> pd.Series:
+        """batch_slots and idle_cost."""
+        return self._tables["settings"].set_index("setting")["value"]
+
+    @property
+    def end_hours(self) -> pd.Series:
+        """The hour at which each day ends."""
+        return self._tables["demand"].set_index("day")["end_hour"]
+
+    # Single facts
+
+    @cached_property
+    def product_names(self) -> tuple[str, ...]:
+        return tuple(self._tables["products"]["product"])
+
+    @cached_property
+    def batch_slots(self) -> int:
+        return int(self.settings["batch_slots"])
+
+    @cached_property
+    def idle_cost(self) -> float:
+        return float(self.settings["idle_cost"])
+
+    @cached_property
+    def horizon(self) -> float:
+        return float(self.end_hours.iloc[-1])
+
+    @cached_property
+    def pipe_volume(self) -> float:
+        return float(self._tables["linefill"]["volume"].sum())
+
+    @cached_property
+    def _rows(self) -> dict[Any, dict[Any, float]]:
+        return self.products.to_dict("index")
+
+    @property
+    def contact_costs(self) -> dict[tuple[str, str], float]:
+        """The cost of each allowed (ahead, behind) pair of products."""
+        return {(a, b): volume * cost for a, b, volume, cost in self._tables["interfaces"].to_numpy()}
+
+    @property
+    def rate_edges(self) -> Sequence[float]:
+        """The hours at which a rate changes, or the pump stops or restarts, in order."""
+        edges = {hour for _, stop in self._met(PumpStop) for hour in (stop.start, stop.end)}
+        return sorted(edges | {change.from_hour for _, change in self._met(RateChange)})
+
+    def rate(self, product: str, hour: float) -> float:
+        """m³/h at which `product` flows if it is being pumped just after `hour`: 0 during a pump stop."""
+        if any(stop.start <= hour < stop.end for _, stop in self._met(PumpStop)):
+            return 0.0
+        rate = self._rows[product]["pump_rate"]
+        for event in self.history:
+            changes = (d for d in event.disruptions if isinstance(d, RateChange))
+            for change in sorted(changes, key=lambda d: d.from_hour):
+                if change.from_hour <= hour and change.product in (None, product):
+                    rate = change.rate
+        return rate
+
+    def batch_limits(self, product: str, slot: int) -> tuple[float, float]:
+        """The least and the most m³ of `product` in the batch of `slot`, counted from 1."""
+        least, most = self._rows[product]["min_batch"], self._rows[product]["max_batch"]
+        for event, change in self._met(BatchLimits):
+            if change.product == product and slot > event.started:
+                least = least if change.min_batch is None else change.min_batch
+                most = most if change.max_batch is None else change.max_batch
+        return least, most
+
+    @property
+    def imposed(self) -> dict[int, str]:
+        """The product that each slot must carry, for the slots that have one imposed."""
+        return {
+            slot: product
+            for event, sequence in self._met(ImposedSequence)
+            for slot, product in enumerate(sequence.products, event.started + 1)
+        }
+
+    def __eq__(self, other: object) -> bool:
+        """Cases are equal when their tables and histories are; the name is only a label."""
+        if not isinstance(other, Case):
+            return NotImplemented
+        same_tables = all(table.equals(other._tables[name]) for name, table in self._tables.items())
+        return same_tables and self.history == other.history
+
+    def __hash__(self) -> int:
+        return hash((self.product_names, self.horizon, self.batch_slots))
+
+    def __repr__(self) -> str:
+        size = f"{len(self.product_names)} products, {len(self.end_hours)} days, {self.batch_slots} slots"
+        return f"<Case {self.name!r}: {size}{', disrupted' if self.history else ''}>"
+
+    def _repr_html_(self) -> str:
+        from .display import case_html
+
+        return case_html(self)

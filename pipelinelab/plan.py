@@ -1,0 +1,114 @@
+"""A plan: a schedule together with what the replay found out about it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from .case import Case
+from .changes import change_table, count_changes
+from .flow import Batch, Flow
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """Made by `solve`, `replay` and `reschedule`, never by hand. Every table it hands out is a copy."""
+
+    case: Case  # with the disruptions met so far
+    schedule: tuple[Batch, ...]
+    _flow: Flow
+    _releases: tuple[float, ...]
+    _stock: pd.DataFrame
+    _costs: dict[str, float]
+    _violations: tuple[str, ...]
+    status: Literal["optimal", "feasible", "replayed"] = "replayed"
+    bound: float | None = None  # no legal schedule is cheaper
+    solver: str | None = None
+    previous: Plan | None = None  # the plan that this one revises
+
+    @property
+    def cost(self) -> float:
+        """The cost of the whole horizon, by the replay."""
+        return math.fsum(self._costs.values())
+
+    @property
+    def costs(self) -> pd.Series:
+        """The cost split into idle, interface, backorder and holding."""
+        return pd.Series(self._costs, name="cost")
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the cost that a better schedule could save at most."""
+        return None if self.bound is None else max(self.cost - self.bound, 0.0) / max(self.cost, 1e-9)
+
+    @property
+    def violations(self) -> list[str]:
+        """One sentence for each broken rule: empty for a legal schedule."""
+        return list(self._violations)
+
+    @property
+    def lots(self) -> pd.DataFrame:
+        """The linefill (slots up to 0) and the batches, with the hours of their arrival and release.
+
+        Both are NaN for a lot that does not leave the pipe whole.
+        """
+        flow, count = self._flow, len(self._flow.products)
+        times = {"arrival": [flow.arrival(lot) for lot in range(count)], "release": self._releases}
+        slots = range(len(self.schedule) - count + 1, len(self.schedule) + 1)
+        table = pd.DataFrame({"slot": slots, "product": flow.products, "volume": flow.volumes})
+        return table.join(pd.DataFrame(times).replace(math.inf, math.nan))
+
+    @property
+    def batches(self) -> pd.DataFrame:
+        """One row a batch: slot, product, start, end, volume, arrival and release."""
+        table = self.lots.tail(len(self.schedule)).reset_index(drop=True)
+        table.insert(2, "start", pd.Series([batch.start for batch in self.schedule], dtype=float))
+        table.insert(3, "end", pd.Series([batch.end for batch in self.schedule], dtype=float))
+        return table
+
+    @property
+    def stock(self) -> pd.DataFrame:
+        """One row a day and product, in m³.
+
+        received, demand and sold are that day's. peak is the tank just before the day's sales, to be held
+        against capacity. backorder and level (= released + settling) are what is left after them.
+        """
+        return self._stock.copy()
+
+    def pipe(self, hour: float) -> pd.DataFrame:
+        """The lots in the pipe at `hour`, depot end first: slot, product and the m³ inside."""
+        flow, lots = self._flow, self.lots
+        tails = pd.Series(flow.tails) - flow.pumped(hour)
+        inside = tails.clip(0, self.case.pipe_volume) - (tails - lots["volume"]).clip(0, self.case.pipe_volume)
+        return lots[["slot", "product"]].assign(volume=inside)[inside > 1e-6].reset_index(drop=True)
+
+    @property
+    def at(self) -> float | None:
+        """The recognition time of the latest disruptions, if there were any."""
+        return self.case.history[-1].at if self.case.history else None
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """Slot by slot, this plan against the one it revises. A first plan has no changes."""
+        return change_table((self.previous or self).schedule, self.schedule)
+
+    @property
+    def change_counts(self) -> dict[str, int]:
+        """The number of changed ends, lengths and products, and their total."""
+        return count_changes((self.previous or self).schedule, self.schedule)
+
+    def __repr__(self) -> str:
+        facts = [self.status, f"cost {self.cost:,.2f}", f"{len(self.schedule)} batches"]
+        if self.previous:
+            facts.append(f"changes {self.change_counts['total']}")
+        if self._violations:
+            facts.append(f"violations {len(self._violations)}")
+        return f"<Plan for {self.case.name!r}: {', '.join(facts)}>"
+
+    def _repr_html_(self) -> str:
+        from .display import plan_html
+
+        return plan_html(self)

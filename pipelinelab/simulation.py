@@ -1,0 +1,148 @@
+"""The replay: what a schedule does to the depot, what it costs and which rules it breaks.
+
+It uses no solver and no part of the MILP, so each checks the other.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+import pandas as pd
+
+from .case import TIME_TOLERANCE, VOLUME_TOLERANCE, Case
+from .disruptions import Disruption
+from .errors import CaseError, Problem
+from .flow import Batch, Flow, end_of
+from .inputs import checked_batches
+from .plan import Plan
+
+
+def replay(case: Case, batches: Any) -> Plan:
+    """Simulate a schedule, legal or not.
+
+    `batches` is a DataFrame with columns product, start and end, or a list of such rows. A batch may give
+    its volume in place of its end.
+    """
+    if not isinstance(case, Case):
+        raise CaseError(Problem("case", f"got a {type(case).__name__}", "Pass the result of load_case"))
+    schedule = [
+        Batch(product, start, end if end is not None else end_of(case, product, start, volume or 0.0))
+        for product, start, end, volume in checked_batches(case, batches)
+    ]
+    return simulate(case, schedule)
+
+
+def do_nothing(plan: Plan, disruptions: Iterable[Disruption], at: float) -> Plan:
+    """Keep every batch's product, start and end although `disruptions` are recognised at hour `at`."""
+    if not isinstance(plan, Plan):
+        cure = "Pass the result of solve, replay or reschedule"
+        raise CaseError(Problem("plan", f"got a {type(plan).__name__}", cure))
+    at = plan.case.after((), at, 0).history[-1].at  # checked first, because the count below needs a number
+    started = sum(batch.start <= at for batch in plan.schedule)
+    return simulate(plan.case.after(disruptions, at, started), plan.schedule, previous=plan)
+
+
+def simulate(case: Case, schedule: Sequence[Batch], previous: Plan | None = None) -> Plan:
+    """Replay batches that are already known to be well formed."""
+    flow = Flow(case, schedule)
+    releases = _release_times(case, flow)
+    stock = _daily_stock(case, flow, releases)
+    contacts = list(pairwise(flow.products[-len(schedule) - 1 :]))
+    products, contact_costs = case.products, case.contact_costs
+    costs = {
+        "idle": case.idle_cost * (case.horizon - flow.busy_hours(case.horizon)),
+        "interface": math.fsum(contact_costs.get(pair, 0.0) for pair in contacts),
+        "backorder": float(stock["backorder"] @ stock["product"].map(products["backorder_cost"])),
+        "holding": float(stock["level"] @ stock["product"].map(products["holding_cost"])),
+    }
+    violations = (
+        *_timing_faults(case, schedule),
+        *_batch_faults(case, contacts, flow.volumes[len(flow.volumes) - len(schedule) :]),
+        *_tank_faults(stock),
+    )
+    return Plan(case, tuple(schedule), flow, tuple(releases), stock, costs, violations, previous=previous)
+
+
+def _release_times(case: Case, flow: Flow) -> list[float]:
+    """A lot is released once it has arrived and settled, and never before the lot ahead."""
+    settling = case.products["settling_hours"].to_dict()
+    releases, latest = [], 0.0
+    for lot, product in enumerate(flow.products):
+        latest = max(latest, flow.arrival(lot) + settling[product])
+        releases.append(latest)
+    return releases
+
+
+def _daily_stock(case: Case, flow: Flow, releases: list[float]) -> pd.DataFrame:
+    """Walk through the days: product arrives, lots are released, and at the day's end customers buy."""
+    demand, capacity, ends = case.demand, case.capacity, case.end_hours.tolist()
+    delivered = [flow.delivered(hour) for hour in ends]
+    rows = []
+    for product, initial in case.products["initial_stock"].items():
+        lots = [lot for lot, name in enumerate(flow.products) if name == product]
+        days = zip(ends, delivered, demand[product], capacity[product], strict=True)
+        sold_so_far = received_so_far = owed = 0.0
+        for day, (hour, out, wanted, room) in enumerate(days, 1):
+            received = sum(out[lot] for lot in lots)
+            freed = sum(flow.volumes[lot] for lot in lots if releases[lot] <= hour + TIME_TOLERANCE)
+            peak = initial + received - sold_so_far
+            for_sale = max(initial + freed - sold_so_far, 0.0)
+            sold = min(for_sale, owed + wanted)
+            owed += wanted - sold
+            left, settling = for_sale - sold, max(received - freed, 0.0)
+            inflow = received - received_so_far
+            rows.append((day, product, inflow, peak, room, wanted, sold, owed, left, settling, left + settling))
+            sold_so_far, received_so_far = sold_so_far + sold, received
+    columns = "day product received peak capacity demand sold backorder released settling level"
+    return pd.DataFrame(sorted(rows, key=lambda row: row[0]), columns=columns.split())
+
+
+def figure(number: float, decimals: int = 2) -> str:
+    """A number for a sentence: thousands separated, without trailing zeros."""
+    return f"{round(number, decimals) + 0.0:,.{decimals}f}".rstrip("0").rstrip(".")
+
+
+def _timing_faults(case: Case, schedule: Sequence[Batch]) -> Iterator[str]:
+    if len(schedule) > case.batch_slots:
+        yield f"The schedule has {len(schedule)} batches, but there are only {case.batch_slots} slots."
+    for slot, (product, start, end) in enumerate(schedule, 1):
+        starts = f"Batch {slot} ({product}) starts at hour {figure(start, 3)}"
+        ends = f"Batch {slot} ({product}) ends at hour {figure(end, 3)}"
+        if start < -TIME_TOLERANCE:
+            yield f"{starts}, before hour 0."
+        if end < start - TIME_TOLERANCE:
+            yield f"{ends}, before it starts at hour {figure(start, 3)}."
+        if end > case.horizon + TIME_TOLERANCE:
+            yield f"{ends}, after the horizon ends at hour {figure(case.horizon, 3)}."
+        if slot > 1 and start < (ahead := schedule[slot - 2].end) - TIME_TOLERANCE:
+            yield f"{starts}, before batch {slot - 1} ends at hour {figure(ahead, 3)}."
+
+
+def _batch_faults(case: Case, contacts: list[tuple[str, str]], volumes: list[float]) -> Iterator[str]:
+    allowed, imposed = case.contact_costs, case.imposed
+    for slot, ((ahead, product), volume) in enumerate(zip(contacts, volumes, strict=True), 1):
+        batch = f"Batch {slot} ({product})"
+        least, most = case.batch_limits(product, slot)
+        if volume < least - VOLUME_TOLERANCE:
+            yield f"{batch} holds {figure(volume)} m³, below the minimum of {figure(least)} m³."
+        if volume > most + VOLUME_TOLERANCE:
+            yield f"{batch} holds {figure(volume)} m³, above the maximum of {figure(most)} m³."
+        if (ahead, product) not in allowed:
+            yield f"{batch} may not follow {ahead}: the interfaces do not list that pair."
+        if imposed.get(slot, product) != product:
+            yield f"{batch} must carry {imposed[slot]}, as the imposed sequence says."
+    for slot, product in imposed.items():
+        if slot > len(contacts):
+            yield f"Batch {slot} is missing: the imposed sequence says it carries {product}."
+
+
+def _tank_faults(stock: pd.DataFrame) -> Iterator[str]:
+    overfull = stock[stock["peak"] > stock["capacity"] + VOLUME_TOLERANCE]
+    for day, product, peak, capacity in overfull[["day", "product", "peak", "capacity"]].to_numpy():
+        yield (
+            f"The {product} tank overflows on day {day}: it would hold {figure(peak)} m³, "
+            f"and its capacity is {figure(capacity)} m³."
+        )
