@@ -1,5 +1,8 @@
 """Schedule a multiproduct pipeline, and repair the schedule after a disruption."""
 
+from importlib import import_module
+from typing import Any
+
 from .case import Case
 from .changes import ChangeBudget, classify
 from .disruptions import BatchLimits, CapacityChange, DemandChange, ImposedSequence, PumpStop, RateChange
@@ -7,3 +10,12 @@ from .errors import CaseError, CaseWarning, InfeasibleError, SolverError, TimeLi
 from .files import load_case
 from .plan import Plan
 from .simulation import do_nothing, replay
+
+
+def __getattr__(name: str) -> Any:
+    """Import the charts and the widgets on first use, since Altair and ipywidgets are slow to load."""
+    if name in ("charts", "widgets"):
+        return import_module(f".{name}", __name__)
+    if name == "control_room":
+        return import_module(".widgets", __name__).control_room
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

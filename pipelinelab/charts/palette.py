@@ -1,0 +1,35 @@
+"""The colours. A product's colour depends only on its place in the case's table of products."""
+
+from __future__ import annotations
+
+from itertools import cycle
+
+import altair as alt
+
+from ..case import Case
+
+# Okabe and Ito's colour-blind-safe set, then Paul Tol's muted one. Red is kept for trouble.
+PRODUCT_COLOURS = (
+    *("#e69f00", "#0072b2", "#009e73", "#cc79a7", "#56b4e9", "#f0e442"),
+    *("#332288", "#999933", "#882255", "#44aa99", "#ddcc77", "#aa4499"),
+)
+INK, GREY, TROUBLE = "#222222", "#8a8a8a", "#b2182b"
+
+
+def colours(case: Case) -> alt.Scale:
+    """The products' colours, for a chart of your own: `alt.Color("product", scale=colours(case))`."""
+    return alt.Scale(domain=list(case.product_names), range=list(_by_product(case).values()))
+
+
+def label_colours(case: Case) -> dict[str, str]:
+    """For each product, whichever of white and ink reads better on its colour."""
+
+    def brightness(colour: str) -> float:
+        red, green, blue = bytes.fromhex(colour[1:])
+        return 0.299 * red + 0.587 * green + 0.114 * blue
+
+    return {name: INK if brightness(colour) > 135 else "white" for name, colour in _by_product(case).items()}
+
+
+def _by_product(case: Case) -> dict[str, str]:
+    return dict(zip(case.product_names, cycle(PRODUCT_COLOURS)))
