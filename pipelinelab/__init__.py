@@ -8,8 +8,13 @@ from .changes import ChangeBudget, classify
 from .disruptions import BatchLimits, CapacityChange, DemandChange, ImposedSequence, PumpStop, RateChange
 from .errors import CaseError, CaseWarning, InfeasibleError, SolverError, TimeLimitError
 from .files import load_case
+from .model import build_model
+from .model.em import build_em
 from .plan import Plan
+from .planning import solve, solve_model
+from .rescheduling import fewest_changes, frontier, reschedule
 from .simulation import do_nothing, replay
+from .solvers import run_solver
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,91 @@
+"""The sets, data and main variables that the constraints are written in."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from itertools import product
+
+import pyomo.environ as pyo
+
+from ..case import Case
+from ..errors import CaseError, Problem
+
+
+def new_model(case: Case) -> pyo.ConcreteModel:
+    """A model with sets, data and the variables y, Q, C, L, RT and r, but no constraints yet."""
+    if not isinstance(case, Case):
+        raise CaseError(Problem("case", f"got a {type(case).__name__}", "Pass the result of load_case"))
+    m = pyo.ConcreteModel(name="pipeline")
+    m.case = case
+    m.PRODUCTS = pyo.Set(initialize=case.product_names)
+    m.SLOTS = pyo.RangeSet(case.batch_slots)
+    m.LOTS = pyo.RangeSet(1 - len(case.linefill), case.batch_slots)  # the linefill ends with lot 0
+    m.DAYS = pyo.RangeSet(len(case.end_hours))
+    m.PERIODS = pyo.RangeSet(len(case.end_hours) + 1)  # the days, and a closing period for late lots
+    _add_prices_and_tanks(m, case)
+    _add_calendar(m, case)
+    _add_variables(m, case)
+    return m
+
+
+def _add_prices_and_tanks(m: pyo.ConcreteModel, case: Case) -> None:
+    products = case.products
+    m.idle_price = case.idle_cost
+    m.contact_price = case.contact_costs  # [ahead, behind], for the allowed pairs only
+    m.holding_price = products["holding_cost"].to_dict()
+    m.backorder_price = products["backorder_cost"].to_dict()
+    m.initial_stock = products["initial_stock"].to_dict()
+    m.settling_hours = products["settling_hours"].to_dict()
+    m.capacity = case.capacity.T.stack().to_dict()  # [p, t]
+    m.demand_so_far = case.demand.cumsum().T.stack().to_dict()  # [p, t]: days 1 to t together
+
+
+def _add_calendar(m: pyo.ConcreteModel, case: Case) -> None:
+    """Cut time into steps at each day's end, each day's end less a settling time and each change of rate."""
+    m.horizon = case.horizon
+    ends = case.end_hours.tolist()
+    closing = m.horizon + max(m.settling_hours.values()) + 24
+    m.day_start = dict(enumerate([0.0, *ends], 1))
+    m.day_end = dict(enumerate([*ends, closing], 1))
+
+    deadlines = [end - hours for end in ends for hours in m.settling_hours.values()]
+    cuts = [0.0]
+    for hour in sorted([*ends, *deadlines, *case.rate_edges]):
+        if cuts[-1] + 1e-9 < hour <= m.horizon:
+            cuts.append(hour)
+
+    def step_ending_at(hour: float) -> int:
+        return bisect_left(cuts, hour - 1e-9)
+
+    m.STEPS = pyo.RangeSet(len(cuts) - 1)
+    m.step_end = dict(enumerate(cuts))
+    m.step_hours = {k: cuts[k] - cuts[k - 1] for k in m.STEPS}
+    m.rate = {(p, k): case.rate(p, (cuts[k - 1] + cuts[k]) / 2) for p, k in product(m.PRODUCTS, m.STEPS)}
+    m.day_step = {t: step_ending_at(m.day_end[t]) for t in m.DAYS}
+    # To be sold on day t, a lot of p must be in its tank by the end of this step. 0 means it cannot be.
+    m.deadline_step = {
+        (p, t): step_ending_at(m.day_end[t] - m.settling_hours[p]) for p, t in product(m.PRODUCTS, m.DAYS)
+    }
+
+
+def _add_variables(m: pyo.ConcreteModel, case: Case) -> None:
+    m.y = pyo.Var(m.LOTS, m.PRODUCTS, within=pyo.Binary)  # lot i carries product p
+    m.Q = pyo.Var(m.LOTS, m.PRODUCTS, within=pyo.NonNegativeReals)  # m³ of p in lot i
+    m.C = pyo.Var(m.SLOTS, bounds=(0, m.horizon))  # the hour at which pumping ends
+    m.L = pyo.Var(m.SLOTS, bounds=(0, m.horizon))  # the hours from start to end
+    m.RT = pyo.Var(m.LOTS, within=pyo.NonNegativeReals)  # the hour of release
+    m.r = pyo.Var(m.LOTS, m.PERIODS, within=pyo.Binary)  # lot i is released in period t
+    m.used = pyo.Expression(m.LOTS, rule=lambda m, i: sum(m.y[i, p] for p in m.PRODUCTS))
+    m.volume = pyo.Expression(m.LOTS, rule=lambda m, i: sum(m.Q[i, p] for p in m.PRODUCTS))
+
+    m.min_batch, m.max_batch = {}, {}  # [i, p]
+    pumpable = m.horizon * max(m.rate.values())  # keeps the big-Ms sane when max_batch means "no limit"
+    for i, p in product(m.SLOTS, m.PRODUCTS):
+        least, most = case.batch_limits(p, i)
+        m.min_batch[i, p], m.max_batch[i, p] = least, min(most, pumpable)
+    for i, (name, volume) in enumerate(case.linefill.to_numpy(), m.LOTS.first()):
+        for p in m.PRODUCTS:  # the linefill is known, so its variables are constants
+            m.min_batch[i, p] = m.max_batch[i, p] = volume if p == name else 0.0
+            m.y[i, p].fix(int(p == name))
+            m.Q[i, p].fix(m.max_batch[i, p])
+    m.largest = {i: max(m.max_batch[i, p] for p in m.PRODUCTS) for i in m.LOTS}

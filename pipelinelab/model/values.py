@@ -1,0 +1,105 @@
+"""From a schedule to the values of the model's variables, and back."""
+
+from __future__ import annotations
+
+from itertools import product
+
+import pyomo.environ as pyo
+
+from ..case import TIME_TOLERANCE, VOLUME_TOLERANCE
+from ..changes import change_table
+from ..flow import Batch, Flow
+from ..plan import Plan
+
+Model = pyo.ConcreteModel
+
+
+def read_schedule(m: Model) -> list[Batch]:
+    """The batches that a solved model stands for, without the solver's noise in the last decimals."""
+    known = [m.tau, *(hour for batch in m.kept.schedule for hour in batch[1:])] if hasattr(m, "kept") else []
+
+    def tidy(hour: float) -> float:
+        nearest = min(known, key=lambda old: abs(old - hour), default=hour + 1)
+        return nearest if abs(nearest - hour) < 2e-7 else round(hour, 9) + 0.0
+
+    return [
+        Batch(p, tidy(m.C[i].value - m.L[i].value), tidy(m.C[i].value))
+        for i, p in product(m.SLOTS, m.PRODUCTS)
+        if (m.y[i, p].value or 0) > 0.5
+    ]
+
+
+def write_plan(m: Model, plan: Plan) -> None:
+    """Set the variables of a whole model to the solution that stands for `plan`."""
+    for variable in m.component_data_objects(pyo.Var):
+        if not variable.fixed:
+            variable.set_value(0, skip_validation=True)
+
+    def put(variable: pyo.Var, value: float) -> None:
+        variable.set_value(float(value), skip_validation=True)
+
+    flow, lots = Flow(plan.case, plan.schedule), plan.lots
+    for i in m.SLOTS:
+        p, start, end = plan.schedule[i - 1] if i <= len(plan.schedule) else (None, m.horizon, m.horizon)
+        put(m.C[i], end)
+        put(m.L[i], end - start)
+        for k in m.STEPS:
+            for hour, water, over in ((start, m.before_start, m.started), (end, m.before_end, m.finished)):
+                put(water[i, k], min(max(hour - m.step_end[k - 1], 0), m.step_hours[k]))
+                put(over[i, k], hour <= m.step_end[k])
+            if p is not None and hasattr(m, "hours_of"):
+                put(m.hours_of[i, p, k], m.before_end[i, k].value - m.before_start[i, k].value)
+        if p is not None and (pair := (flow.products[i - 1 - m.LOTS.first()], p)) in m.CONTACTS:
+            put(m.follows[i, *pair], 1)
+
+    closing = m.PERIODS.last()
+    for i in range(len(plan.schedule) + 1, len(m.SLOTS) + 1):
+        put(m.r[i, closing], 1)
+        put(m.RT[i], m.day_end[closing])
+    delivered = {k: flow.delivered(m.step_end[k]) for k in m.STEPS}
+    for n, (i, p, volume, arrival, release) in enumerate(lots.to_numpy()):
+        put(m.y[i, p], 1)
+        put(m.Q[i, p], volume)
+        period = next((t for t in m.DAYS if release <= m.day_end[t] + TIME_TOLERANCE), closing)
+        put(m.r[i, period], 1)
+        put(m.RT[i], m.day_end[period])
+        for t in range(period, closing):
+            put(m.for_sale[i, p, t], volume)
+        for k in m.STEPS:
+            put(m.out[i, p, k], delivered[k][n])
+            put(m.emptied[i, k], arrival <= m.step_end[k] + TIME_TOLERANCE)
+    for k in m.STEPS:
+        put(m.pumped[k], flow.pumped(m.step_end[k]))
+    for t, p, owed in plan.stock[["day", "product", "backorder"]].to_numpy():
+        put(m.owed[p, t], owed)
+
+    if hasattr(m, "kept"):
+        changes = change_table(m.kept.schedule, plan.schedule).set_index("slot")
+        for column, counter in (("end_changed", m.ca), ("length_changed", m.la), ("product_changed", m.ya)):
+            for i, changed in changes[column].items():
+                put(counter[i], changed)
+
+
+def add_grace(m: Model) -> None:
+    """Give the old plan the tolerances that the replay gave it.
+
+    Optima sit on knife edges, so a plan whose hours were rounded can be legal and still miss a constraint by
+    a hair. Each such constraint gets a slack of just that size: the past stays feasible, and so does keeping
+    the plan. What a disruption really breaks, a size limit or a tank, gets none.
+    """
+    write_plan(m, m.kept)
+    rules = (m.at_least_min_batch, m.at_most_max_batch, m.within_capacity, m.imposed_product)
+    m.grace = pyo.VarList()
+    for i in m.SLOTS:
+        m.C[i].bounds = min(0, m.C0[i]), max(m.horizon, m.C0[i])
+        m.L[i].bounds = min(0, m.L0[i]), max(m.horizon, m.L0[i])
+    for constraint in m.component_data_objects(pyo.Constraint):
+        low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
+        value = pyo.value(body)
+        miss = low - value if low is not None and value < low else 0.0
+        miss = high - value if high is not None and value > high else miss
+        is_rule = any(constraint.parent_component() is family for family in rules)
+        if abs(miss) > 1e-9 and not (is_rule and abs(miss) > VOLUME_TOLERANCE):
+            slack = m.grace.add()
+            slack.bounds = 0, abs(miss)
+            constraint.set_value((low, body + (slack if miss > 0 else -slack), high))

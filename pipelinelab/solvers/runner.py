@@ -1,0 +1,163 @@
+"""One call's clock, progress reports and solver process."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import math
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable
+from numbers import Real
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from ..errors import CaseError, Problem, SolverError
+from .matrix import Matrix
+from .progress import Progress, ProgressLine
+
+ProgressOption = Callable[[Progress], object] | bool
+GRACE_SECONDS = 0.3  # how long a solver may overrun its time before its process is ended
+
+
+class Answer(NamedTuple):
+    status: str  # optimal, stopped (by the clock), infeasible or unbounded
+    x: np.ndarray | None
+    bound: float | None
+
+
+@functools.cache
+def glpk_works() -> bool:
+    try:
+        import swiglpk
+
+        return bool(swiglpk.glp_version())
+    except (ImportError, OSError):
+        return False
+
+
+class Runner:
+    """Use it in a `with` block: however the block ends, an interrupt included, the process ends too."""
+
+    def __init__(self, solver: str, time_limit: float | None, progress: ProgressOption = True) -> None:
+        if solver not in ("auto", "glpk", "highs"):
+            raise CaseError(Problem("solver", f"{solver!r} is not known", 'Use "auto", "glpk" or "highs"'))
+        if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) > 0):
+            cure = "Give a number of seconds above 0, or None for no limit"
+            raise CaseError(Problem("time_limit", f"{time_limit!r} is no time limit", cure))
+        if solver == "glpk" and not glpk_works():
+            raise SolverError('GLPK cannot run here. Use solver="highs", or reinstall the swiglpk package.')
+        self.solver = solver
+        self.time_limit = math.inf if time_limit is None else float(time_limit)
+        self.stage = "Building the model"
+        self.cost: float | None = None
+        self.bound: float | None = None
+        self._began = self._reported = time.monotonic()
+        self._line = ProgressLine()
+        self._report = progress if callable(progress) else self._line if progress else None
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def __enter__(self) -> Runner:
+        self._start()  # it loads while the model is being built
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop()
+        self._line.close()
+
+    @property
+    def left(self) -> float:
+        """Seconds until the time limit."""
+        return self.time_limit - (time.monotonic() - self._began)
+
+    def choose(self, small: bool) -> str:
+        """The solver for a model: the one asked for, or else GLPK if it is small and HiGHS if not."""
+        if self.solver != "auto":
+            return self.solver
+        if small and not glpk_works():
+            warnings.warn("GLPK cannot run on this machine, so HiGHS is used.", RuntimeWarning, stacklevel=4)
+            self.solver = "highs"
+            return self.solver
+        return "glpk" if small else "highs"
+
+    def tick(self) -> None:
+        """Report progress, at most five times a second. An exception from the callback cancels the call."""
+        now = time.monotonic()
+        if self._report and now >= self._reported + 0.2:
+            self._reported = now
+            self._report(Progress(now - self._began, self.time_limit, self.stage, self.cost, self.bound))
+
+    def run(
+        self,
+        matrix: Matrix,
+        solver: str,
+        seconds: float,
+        *,
+        gap: float = 1e-7,
+        start: np.ndarray | None = None,
+        options: dict[str, Any] | None = None,
+        watch: Callable[[Answer], None] = lambda answer: None,
+    ) -> Answer:
+        """Solve for at most `seconds`. `watch` sees the best solution and bound as they improve."""
+        best = Answer("stopped", None, None)
+        if seconds <= 0:
+            return best
+        deadline = time.monotonic() + seconds + GRACE_SECONDS
+        job = {"solver": solver, "seconds": seconds, "gap": gap, "start": start, "options": options or {}}
+        self._send({**matrix.arrays(), **job})
+        while time.monotonic() < deadline:
+            self.tick()
+            try:
+                kind, *news = self._messages.get(timeout=0.05)
+            except queue.Empty:
+                continue
+            if kind == "failed":
+                self._stop()
+                raise SolverError(f"The solver {solver} failed ({news[0]}). Try the other solver.")
+            status, x, bound = news if kind == "done" else ("stopped", *news)
+            bound = bound if bound is not None and math.isfinite(bound) else best.bound
+            best = Answer(status, best.x if x is None else x, bound)
+            if kind == "done":
+                return best
+            watch(best)
+        self._stop()
+        return best
+
+    def _start(self) -> None:
+        command = [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))]
+        one_thread = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
+        pipe = subprocess.PIPE
+        self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=one_thread)
+        self._messages: queue.Queue[tuple[Any, ...]] = queue.Queue()
+        threading.Thread(target=_listen, args=(self._process.stdout, self._messages), daemon=True).start()
+
+    def _send(self, job: dict[str, Any]) -> None:
+        if self._process is None:
+            self._start()
+        assert self._process and self._process.stdin
+        with contextlib.suppress(OSError):  # a dead process is reported by the listener
+            pickle.dump(job, self._process.stdin)
+            self._process.stdin.flush()
+
+    def _stop(self) -> None:
+        if self._process and self._process.stdin:
+            self._process.kill()
+            self._process.wait()
+            with contextlib.suppress(OSError):
+                self._process.stdin.close()
+        self._process = None
+
+
+def _listen(answers: IO[bytes], messages: queue.Queue[tuple[Any, ...]]) -> None:
+    with answers, contextlib.suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            messages.put(pickle.load(answers))
+    messages.put(("failed", "its process ended unexpectedly, perhaps for lack of memory"))
