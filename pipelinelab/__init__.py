@@ -7,7 +7,7 @@ from .case import Case
 from .changes import ChangeBudget, classify
 from .disruptions import BatchLimits, CapacityChange, DemandChange, ImposedSequence, PumpStop, RateChange
 from .errors import CaseError, CaseWarning, InfeasibleError, SolverError, TimeLimitError
-from .files import load_case
+from .files import export_lp, export_plan, load_case, load_plan, save_case, save_plan
 from .model import build_model
 from .model.em import build_em
 from .plan import Plan

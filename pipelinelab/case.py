@@ -21,6 +21,8 @@ from .disruptions import (
 )
 from .errors import CaseError, Problem
 from .inputs import checked_event, checked_tables
+from .inputs.headers import Headers
+from .inputs.schema import TABLES
 
 VOLUME_TOLERANCE = 0.01  # m³
 TIME_TOLERANCE = 0.001  # hours
@@ -32,6 +34,7 @@ class Case:
     """An immutable, validated pipeline problem, made from five tables laid out as in the files.
 
     Every table that a case hands out is a copy. To get a changed case, use `replace`.
+    `decimal` and `dayfirst` settle numbers and dates that are given as text, as they do in `load_case`.
     """
 
     name: str
@@ -44,12 +47,15 @@ class Case:
         demand: pd.DataFrame,
         interfaces: pd.DataFrame,
         linefill: pd.DataFrame,
-        settings: pd.DataFrame | dict[str, float],
+        settings: pd.DataFrame | pd.Series | dict[str, float],
         *,
         name: str = "case",
+        decimal: str | None = None,
+        dayfirst: bool | None = None,
     ) -> None:
-        tables = checked_tables(products, demand, interfaces, linefill, settings)
-        vars(self).update(name=name, history=(), _tables=tables)
+        given = products, demand, interfaces, linefill, settings
+        tables = checked_tables(*given, decimal=decimal, dayfirst=dayfirst)
+        vars(self).update(name=str(name), history=(), _tables=tables)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"A case cannot be changed. Make a new one with case.replace({name}=...).")
@@ -70,16 +76,18 @@ class Case:
         if self.history:
             cure = "Use case.original.replace(...) and apply the disruptions again"
             raise CaseError(Problem("replace", "this case has been disrupted", cure))
-        if "demand" in changes and not any("hour" in str(c).lower() for c in changes["demand"].columns):
+        if isinstance(changes.get("demand"), pd.DataFrame):
             parts["demand"] = self._with_day_ends(changes["demand"])
         return Case(**parts)
 
     def _with_day_ends(self, demand: pd.DataFrame) -> pd.DataFrame:
         """`case.demand` has no end_hour column, so an edited copy of it inherits uneven day ends."""
         ends = self.end_hours
-        return demand.assign(end_hour=ends) if demand.index.equals(ends.index) else demand
+        has_ends = "end_hour" in Headers(TABLES["demand"]).names_in(list(demand.columns))
+        inherits = not has_ends and "day" not in demand and demand.index.isin(ends.index).all()
+        return demand.assign(end_hour=ends.loc[demand.index].to_numpy()) if inherits else demand
 
-    def after(self, disruptions: Iterable[Disruption], at: float, started: int) -> Case:
+    def after(self, disruptions: Disruption | Iterable[Disruption], at: float, started: int) -> Case:
         """This case once `disruptions` are known, at hour `at`, with `started` batches begun."""
         return self._with_history((*self.history, checked_event(self, disruptions, at, started)))
 
@@ -209,14 +217,20 @@ class Case:
         }
 
     def __eq__(self, other: object) -> bool:
-        """Cases are equal when their tables and histories are; the name is only a label."""
+        """Cases are equal when their tables and histories are, in whatever order they list the products."""
         if not isinstance(other, Case):
             return NotImplemented
-        same_tables = all(table.equals(other._tables[name]) for name, table in self._tables.items())
-        return same_tables and self.history == other.history
+        return self.history == other.history and self._content == other._content
+
+    @cached_property
+    def _content(self) -> list[Any]:
+        """The tables without the orders that mean nothing: those of the products and of the interfaces."""
+        interfaces = sorted(self._tables["interfaces"].to_numpy().tolist())
+        ordered = [self._tables[name].to_dict("list") for name in ("demand", "linefill", "settings")]
+        return [self._rows, interfaces, *ordered]
 
     def __hash__(self) -> int:
-        return hash((self.product_names, self.horizon, self.batch_slots))
+        return hash((frozenset(self.product_names), self.horizon, self.batch_slots))
 
     def __repr__(self) -> str:
         size = f"{len(self.product_names)} products, {len(self.end_hours)} days, {self.batch_slots} slots"

@@ -15,8 +15,9 @@ import pandas as pd
 from .case import TIME_TOLERANCE, VOLUME_TOLERANCE, Case
 from .disruptions import Disruption
 from .errors import CaseError, Problem
-from .flow import Batch, Flow, end_of
+from .flow import Batch, Flow, end_of, volume_of
 from .inputs import checked_batches
+from .inputs.report import warn
 from .plan import Plan
 
 
@@ -24,14 +25,19 @@ def replay(case: Case, batches: Any) -> Plan:
     """Simulate a schedule, legal or not.
 
     `batches` is a DataFrame with columns product, start and end, or a list of such rows. A batch may give
-    its volume in place of its end.
+    its volume in place of its end. If it gives both, the end holds.
     """
     if not isinstance(case, Case):
         raise CaseError(Problem("case", f"got a {type(case).__name__}", "Pass the result of load_case"))
-    schedule = [
-        Batch(product, start, end if end is not None else end_of(case, product, start, volume or 0.0))
-        for product, start, end, volume in checked_batches(case, batches)
-    ]
+    schedule = []
+    for slot, (product, start, end, volume) in enumerate(checked_batches(case, batches), 1):
+        batch = Batch(product, start, end if end is not None else end_of(case, product, start, volume or 0.0))
+        schedule.append(batch)
+        if end is not None and volume is not None:
+            flows = volume_of(case, batch)
+            if abs(flows - volume) > VOLUME_TOLERANCE + TIME_TOLERANCE * case.rate(product, start):
+                cause = f"batch {slot} pumps {figure(flows)} m³ by its end, not {figure(volume)} m³"
+                warn(Problem("batches", cause, "The end holds: leave it out if you mean the volume"))
     return simulate(case, schedule)
 
 

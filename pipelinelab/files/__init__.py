@@ -1,15 +1,8 @@
-"""Cases and plans on disk."""
+"""Cases, plans and models on disk."""
 
-from pathlib import Path
+from .cases import load_case, save_case
+from .export import export_plan
+from .lp import export_lp
+from .plans import load_plan, save_plan
 
-import pandas as pd
-
-from ..bundle import CASES
-from ..case import Case
-
-
-def load_case(source: str | Path) -> Case:
-    """Load a bundled case by name, a folder of five CSV files or a workbook."""
-    folder = CASES / source if (CASES / source).is_dir() else Path(source)
-    names = ("products", "demand", "interfaces", "linefill", "settings")
-    return Case(**{name: pd.read_csv(folder / f"{name}.csv") for name in names}, name=folder.name)
+__all__ = ["export_lp", "export_plan", "load_case", "load_plan", "save_case", "save_plan"]

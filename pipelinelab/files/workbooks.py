@@ -1,0 +1,113 @@
+"""Tables as the sheets of an .xlsx workbook. This module is imported on first use: openpyxl loads slowly."""
+
+from __future__ import annotations
+
+import io
+import warnings
+import zipfile
+from collections.abc import Mapping
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+import pandas as pd
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.styles import Alignment, Font, PatternFill
+from openpyxl.utils import get_column_letter
+
+from ..errors import CaseError, Problem
+from ..inputs import limits
+from ..inputs.names import Formula, text_of
+from ..inputs.schema import TABLES
+from ..inputs.sheets import Line, Sheet, check_size
+from .disk import read_bytes
+from .folders import find
+
+
+def read_workbook(path: Path) -> dict[str, Sheet]:
+    """The five sheets, with the saved result of each formula."""
+    data = read_bytes(path, limits.FILE_BYTES, path.name)
+    try:
+        if (
+            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
+            > limits.UNPACKED_BYTES
+        ):
+            cause = f"unpacked, it is larger than the limit of {limits.UNPACKED_BYTES // 10**6} MB"
+            raise CaseError(Problem(path.name, cause, "Copy the five tables into a new workbook"))
+        with warnings.catch_warnings(action="ignore"):  # openpyxl warns of the styling that it skips
+            books = [
+                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=d) for d in (True, False)
+            ]
+            return {table: _sheet(table, *books) for table in TABLES}
+    except CaseError:
+        raise
+    except Exception as error:  # a damaged file can fail anywhere in zipfile, the XML parser or openpyxl
+        cure = "Open it in Excel or LibreOffice, and save it as .xlsx without a password"
+        raise CaseError(Problem(path.name, "it is not an .xlsx workbook, or it is damaged", cure)) from error
+
+
+def _sheet(table: str, results: Any, formulas: Any) -> Sheet:
+    lines: list[Line] = []
+    try:
+        name = find(table, [sheet.title for sheet in results.worksheets])
+        for book in (results, formulas):
+            book[name].reset_dimensions()  # some programs declare the wrong size
+        for row, pair in enumerate(zip(results[name].rows, formulas[name].rows, strict=True), 1):
+            values = [_value(*cells) for cells in islice(zip(*pair, strict=True), limits.COLUMNS + 1)]
+            while values and values[-1] is None:
+                values.pop()
+            if values:
+                lines.append((row, values))
+                check_size(table, len(lines), len(values))
+    except CaseError as error:
+        return Sheet(problems=error.problems)
+    return Sheet(lines, "workbook")
+
+
+def _value(result: Any, formula: Any) -> Any:
+    if formula.data_type == "f" and result.value is None and result.data_type != "str":
+        return Formula(getattr(formula.value, "text", formula.value))
+    return result.value
+
+
+def workbook_bytes(tables: Mapping[str, pd.DataFrame], kind: str, number_format: str = "General") -> bytes:
+    """One sheet a table, under a frozen header. `kind` is what `kind_of` will say of the file."""
+    book = openpyxl.Workbook()
+    book.remove(book.worksheets[0])
+    book.properties.creator, book.properties.category = "pipelinelab", kind
+    for name, table in tables.items():
+        sheet = book.create_sheet(name)
+        sheet.freeze_panes = "B2"
+        for column, header in enumerate(table.columns, 1):
+            values = [header, *table[header].tolist()]
+            for row, value in enumerate(values, 1):
+                _write(sheet.cell(row, column), value, number_format)
+            top = sheet.cell(1, column)
+            top.font, top.fill = Font(bold=True), PatternFill("solid", fgColor="DDE6F0")
+            top.alignment = Alignment(horizontal="right" if table[header].dtype.kind in "if" else "left")
+            width = max(len(value) if isinstance(value, str) else 10 for value in values)
+            sheet.column_dimensions[get_column_letter(column)].width = min(width + 3, 90)
+    out = io.BytesIO()
+    book.save(out)
+    return out.getvalue()
+
+
+def _write(cell: Any, value: Any, number_format: str) -> None:
+    if isinstance(value, str):  # stays text, also if it reads =1+1 and also after it is edited
+        cell.value = ILLEGAL_CHARACTERS_RE.sub(" ", value)
+        cell.data_type, cell.number_format = "s", "@"
+    elif isinstance(value, bool | int):
+        cell.value = value
+    elif text_of(value):  # openpyxl would round a float to 16 digits
+        cell.value = text_of(float(value))
+        cell.data_type, cell.number_format = "n", number_format
+
+
+def kind_of(path: Path) -> str | None:
+    """The kind of a workbook that `workbook_bytes` made, or None for any other file."""
+    try:
+        data = read_bytes(path, limits.UNPACKED_BYTES, path.name)
+        return openpyxl.load_workbook(io.BytesIO(data), read_only=True).properties.category
+    except Exception:
+        return None

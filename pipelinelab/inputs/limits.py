@@ -1,0 +1,15 @@
+"""The largest input that is accepted. Each limit lies well above real use."""
+
+PRODUCTS = 50
+DAYS = 1_100
+HOURS = 24 * DAYS
+SLOTS = 1_000
+LOTS = 200  # in the linefill
+MODEL_SIZE = 2_000_000  # slots × days × products
+NUMBER = 1e12
+NAME_LENGTH = 200
+DISRUPTIONS = PRODUCTS * DAYS  # in one call
+ROWS = 10_000  # of one table or schedule
+COLUMNS = 500
+FILE_BYTES = 5_000_000  # a CSV file or a workbook
+UNPACKED_BYTES = 50_000_000  # a workbook once unzipped, or a plan file

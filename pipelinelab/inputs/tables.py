@@ -1,0 +1,269 @@
+"""Check the five tables of a case, each by itself and against one another."""
+
+from __future__ import annotations
+
+import unicodedata
+from typing import Any
+
+import pandas as pd
+
+from ..errors import CaseError, Problem
+from . import limits, units
+from .advice import advise
+from .days import read_days
+from .headers import Headers, check_unit
+from .layout import Table, find_table
+from .names import Formula, Products, key_of, suggestion, text_of
+from .numbers import Numbers, decimal_marks, readings
+from .report import Cell, Report, quoted
+from .schema import DATE, SETTINGS, TABLES, Column
+from .sheets import sheet_of
+
+_LABELS = ("product", "from", "to", "setting")  # the columns that hold text
+Records = list[dict[str, Any]]
+
+
+def checked_tables(
+    products: Any,
+    demand: Any,
+    interfaces: Any,
+    linefill: Any,
+    settings: Any,
+    *,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+) -> dict[str, pd.DataFrame]:
+    """The five tables in the layout of the files, numbers as floats, demand with day and end_hour first."""
+    report = Report()
+    if decimal not in (None, ".", ","):
+        report.error(Cell(decimal, "decimal"), f"{quoted(decimal)} is not a decimal mark", 'Pass "." or ","')
+    if dayfirst not in (None, True, False):
+        report.error(Cell(dayfirst, "dayfirst"), f"got {quoted(dayfirst)}", "Pass True or False")
+    report.close()
+    given = dict(zip(TABLES, (products, demand, interfaces, linefill, settings), strict=True))
+    tables, names = _find_tables(given, report)
+    numbers = _number_readers(tables, decimal, report)
+    records = {
+        "products": _products(tables["products"], numbers["products"]),
+        "demand": _demand(tables["demand"], numbers["demand"], names, dayfirst),
+        "interfaces": _interfaces(tables["interfaces"], numbers["interfaces"], names),
+        "linefill": _linefill(tables["linefill"], numbers["linefill"], names),
+        "settings": _settings(tables["settings"], numbers["settings"]),
+    }
+    _check_currency(tables, report)
+    if not report.problems:
+        _check_model_size(records)
+        advise(records, report)
+    report.close()
+    columns = {name: [column.name for column in TABLES[name]] for name in TABLES}
+    columns["demand"] += names.names
+    return {name: _frame(records[name], columns[name], name) for name in TABLES}
+
+
+def _frame(records: Records, columns: list[str], table: str) -> pd.DataFrame:
+    types = {"day": "int64"} if table == "demand" else dict.fromkeys(_LABELS, "str")
+    return pd.DataFrame({c: pd.Series([r[c] for r in records], dtype=types.get(c, float)) for c in columns})
+
+
+def _find_tables(given: dict[str, Any], report: Report) -> tuple[dict[str, Table], Products]:
+    """The products come first, as their names are headers in the demand table."""
+    tables, names = {}, Products(())
+    most = {"products": limits.PRODUCTS, "demand": limits.DAYS, "linefill": limits.LOTS}
+    for name, data in given.items():
+        columns = list(TABLES[name])
+        sheet = sheet_of(data, name, columns)
+        if name == "demand":  # either day or date will do
+            columns = [DATE, *(column._replace(optional=True) for column in columns)]
+            columns += [Column(product, units.DAILY_VOLUME, "Demand") for product in names.names]
+        table = tables[name] = find_table(sheet, name, columns, report, names)
+        if len(table.rows) > most.get(name, limits.ROWS):
+            cause = f"it has {len(table.rows):,} rows, and the limit is {most[name]:,}"
+            raise CaseError(Problem(name, cause, "Make the case smaller"))
+        if table.found and not table.rows and name in most:
+            report.error(Cell(None, name), "it has no rows", "Add at least one under the header")
+        for cell in table.unused:
+            if name != "demand":
+                report.doubt(cell, "these numbers are not used", "Remove the column, or head it 'notes'")
+            elif names.names:
+                cure = (
+                    suggestion(str(cell.column), [*names.names, "end_hour"]) + ", or head the column 'notes'"
+                )
+                report.error(cell, f"{quoted(cell.column)} is not in the products table", cure)
+        if name == "products":
+            names = _product_names(table, report)
+    return tables, names
+
+
+def _product_names(table: Table, report: Report) -> Products:
+    seen: dict[str, Cell] = {}
+    for cell in table.column("product"):
+        name = text_of(cell.value)
+        key, shown = key_of(name), quoted(name)
+        if not key:
+            cure = "Write one"
+            if table.dialect == "frame":
+                cure += ", and give pandas keep_default_na=False if it is a name like NA"
+            report.error(cell, "the name is missing", cure)
+        elif isinstance(cell.value, Formula):
+            report.error(cell, f"the formula {shown} has no saved result", "Type the name as text")
+        elif "\ufffd" in name or (len(name) > 1 and not name.strip("? ")):
+            report.error(cell, f"letters of {shown} were lost in saving", "Retype it, and save as CSV UTF-8")
+        elif len(name) > limits.NAME_LENGTH:
+            report.error(cell, "the name is too long", f"Use at most {limits.NAME_LENGTH} characters")
+        elif any(unicodedata.category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" for c in name):
+            report.error(cell, f"{shown} holds a character that cannot be printed", "Retype it")
+        elif key in ("day", "end_hour"):
+            report.error(cell, f"{shown} is a column of the demand table", "Give the product another name")
+        elif key in seen:
+            report.error(cell, f"{shown} is also in row {seen[key].row}", "Remove or rename one of them")
+        else:
+            seen[key] = cell
+    return Products(text_of(cell.value) for cell in seen.values())
+
+
+def _number_cells(table: Table) -> list[Cell]:
+    skipped = ("day", "date") if table.name == "demand" else _LABELS
+    return [cell for row in table.rows for column, cell in row.items() if column not in skipped]
+
+
+def _number_readers(tables: dict[str, Table], decimal: str | None, report: Report) -> dict[str, Numbers]:
+    """Tables with different separators were saved by different programs, and are no clue to each other."""
+    marks = {name: decimal_marks(_number_cells(table)) for name, table in tables.items()}
+    readers = {}
+    for name, table in tables.items():
+        nearby = {mark for other in tables if tables[other].dialect == table.dialect for mark in marks[other]}
+        readers[name] = Numbers(report, marks[name], nearby, decimal, table.dialect in (",", "frame"), True)
+    return readers
+
+
+def _products(table: Table, numbers: Numbers) -> Records:
+    records = []
+    for row in table.rows:
+        record: dict[str, Any] = {
+            column.name: numbers.read(row[column.name], column.unit, zero=column.name != "pump_rate")
+            for column in TABLES["products"][1:]
+            if column.name in row
+        }
+        for low, high in (("min_batch", "max_batch"), ("initial_stock", "tank_capacity")):
+            a, b = record.get(low), record.get(high)
+            if a is not None and b is not None and a > b:
+                cause = f"{low} {a:,.12g} is above {high} {b:,.12g}"
+                numbers.report.error(row[low], cause, f"Lower {low} or raise {high}")
+        records.append({"product": text_of(row["product"].value) if "product" in row else None, **record})
+    return records
+
+
+def _demand(table: Table, numbers: Numbers, products: Products, dayfirst: bool | None) -> Records:
+    report = numbers.report
+    volumes = [
+        {name: numbers.read(row[name], units.DAILY_VOLUME) for name in products.names if name in row}
+        for row in table.rows
+    ]
+    cells = table.column("day")
+    if "date" not in products.names and not any(c.isdigit() for cell in cells for c in text_of(cell.value)):
+        cells = table.column("date") or cells  # the day column is absent, or holds Monday, Tuesday, ...
+    if table.rows and not cells:
+        report.error(
+            Cell(None, "demand", column="day"), "the column is missing", "Add it, with 1, 2, 3 or dates"
+        )
+    days = read_days(cells, dayfirst, report) if cells else None
+    ends = table.column("end_hour")
+    uneven = any(text_of(cell.value) for cell in ends)
+    hours = [numbers.read(cell, units.HOURS, zero=False) for cell in ends if uneven]
+    records, last = [], 0.0
+    for day, i in sorted((day, i) for i, day in enumerate(days or ())):
+        hour = hours[i] if uneven else 24.0 * day
+        if hour is not None and hour <= last:
+            cause = f"day {day} ends at hour {hour:g}, not after the day before at hour {last:g}"
+            report.error(ends[i], cause, "Count the hours from the start of day 1, as in 24, 48, 72")
+        elif hour is not None and hour > limits.HOURS:
+            report.error(
+                ends[i], f"hour {hour:g} is past the limit of {limits.HOURS:,}", "Shorten the horizon"
+            )
+        else:
+            last = hour or last
+        records.append({"day": day, "end_hour": hour, **volumes[i]})
+    return records
+
+
+def _read_row(row: dict[str, Cell], table: str, numbers: Numbers, products: Products) -> dict[str, Any]:
+    """A row of product names and amounts."""
+    return {
+        column.name: products.read(row[column.name], numbers.report)
+        if column.name in _LABELS
+        else numbers.read(row[column.name], column.unit, zero=table != "linefill")
+        for column in TABLES[table]
+        if column.name in row
+    }
+
+
+def _interfaces(table: Table, numbers: Numbers, products: Products) -> Records:
+    records = [_read_row(row, "interfaces", numbers, products) for row in table.rows]
+    seen: dict[tuple[Any, Any], Cell] = {}
+    for row, record in zip(table.rows, records, strict=True):
+        pair = record.get("from"), record.get("to")
+        if pair in seen:
+            cause = f"the pair from {pair[0]!r} to {pair[1]!r} is also in row {seen[pair].row}"
+            numbers.report.error(row["to"], cause, "Keep one of them")
+        elif None not in pair:
+            seen[pair] = row["to"]
+    return records
+
+
+def _linefill(table: Table, numbers: Numbers, products: Products) -> Records:
+    return [_read_row(row, "linefill", numbers, products) for row in table.rows]
+
+
+def _settings(table: Table, numbers: Numbers) -> Records:
+    report, headers, names = numbers.report, Headers(SETTINGS), [setting.name for setting in SETTINGS]
+    if not table.found or any(len(row) < 2 for row in table.rows):
+        return []
+    values: dict[str, float | None] = {}
+    for row in table.rows:
+        cell = row["setting"]
+        if not (match := headers.match(cell.value)):
+            text = text_of(cell.value)
+            report.error(cell, f"{quoted(text)} is not a setting", suggestion(text, names))
+            continue
+        setting, unit = match
+        check_unit(cell, setting, unit, report)
+        table.units.append(cell._replace(value=unit))
+        if setting.name in values:
+            report.error(cell, f"{setting.name} is given twice", "Keep one of them")
+        elif setting.name == "batch_slots":
+            values[setting.name] = numbers.whole(
+                row["value"], 1, limits.SLOTS, "a possible number of batch_slots"
+            )
+        else:
+            values[setting.name] = numbers.read(row["value"], setting.unit)
+    for name in names:
+        if name not in values:
+            report.error(Cell(None, "settings", column="setting"), f"{name} is missing", "Add a row for it")
+    return [{"setting": name, "value": values.get(name)} for name in names]
+
+
+def _check_currency(tables: dict[str, Table], report: Report) -> None:
+    """Any currency will do, but only one."""
+    first: dict[str, Cell] = {}
+    for table in tables.values():
+        in_cells = [
+            cell._replace(value=unit) for cell in _number_cells(table) if (unit := readings(cell.value)[1])
+        ]
+        for cell in table.units + in_cells:
+            for currency in units.currencies(cell.value):
+                first.setdefault(currency, cell)
+    if len(first) > 1:
+        (a, one), (b, other) = list(first.items())[:2]
+        cause = f"this is in {b}, but {one.column} in {one.table} is in {a}"
+        report.error(other, cause, "Convert all costs to one currency")
+
+
+def _check_model_size(records: dict[str, Records]) -> None:
+    slots, days, products = records["settings"][0]["value"], len(records["demand"]), len(records["products"])
+    if slots * days * products > limits.MODEL_SIZE:
+        cause = (
+            f"{slots} slots × {days} days × {products} products is past the limit of {limits.MODEL_SIZE:,}"
+        )
+        raise CaseError(
+            Problem("settings", cause, "Use fewer slots or a shorter horizon", "batch_slots", "value")
+        )
