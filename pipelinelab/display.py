@@ -41,7 +41,7 @@ def case_html(case: Case) -> str:
 
 def plan_html(plan: Plan) -> str:
     """A plan's status and cost, the rules it breaks, and its batches."""
-    status = "not legal" if plan.violations else plan.status
+    status: str = "not legal" if plan.violations else plan.status
     if plan.status == "feasible" and plan.gap is not None:
         status += f", within {plan.gap:.1%} of the optimum"
     terms = " + ".join(f"{term} {figure(cost)}" for term, cost in plan.costs.items())

@@ -52,8 +52,8 @@ def show(chart: Chart) -> Chart:
     """A copy of any Altair chart that displays as a picture. Altair's own renderer is left as it is."""
     if not isinstance(chart, alt.TopLevelMixin):
         raise TypeError(f"show takes an Altair chart, not a {type(chart).__name__}.")
-    copy: Any = chart.copy(deep=False)  # type: ignore[attr-defined]
-    object.__setattr__(copy, "__class__", _pictured(type(chart)))
+    copy: Any = chart.copy(deep=False)
+    object.__setattr__(copy, "__class__", _pictured(copy.__class__))
     return copy
 
 
@@ -82,7 +82,7 @@ def svg_bundle(image: str) -> tuple[dict[str, str], dict[str, Any]]:
 
 
 def _squeezed(png: bytes) -> bytes:
-    """The same PNG in under half the bytes: vl-convert compresses for speed, and notebooks keep every image."""
+    """The same PNG in a third of the bytes: vl-convert packs for speed, but notebooks keep their images."""
     pixels, place = b"", 33  # past the signature and the header chunk
     while place < len(png):
         size = int.from_bytes(png[place : place + 4])

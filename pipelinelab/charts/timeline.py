@@ -29,7 +29,7 @@ def gantt(plan: Plan, at: float | None = None, *, width: int = WIDTH) -> alt.Lay
     if at is not None:
         layers += [_sets(plan, at, x), *_recognition(at, x, above=24)]
     chart = alt.layer(*layers, width=width, height=max(28 * len(lanes), 50), **_warning(plan))
-    return show(chart.resolve_scale(stroke="independent"))  # type: ignore[return-value]
+    return show(chart.resolve_scale(stroke="independent"))
 
 
 def before_after(new: Plan, *, width: int = WIDTH, legend: bool = True) -> alt.LayerChart:

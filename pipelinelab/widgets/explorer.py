@@ -1,0 +1,116 @@
+"""Controls for the arguments of any function."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from inspect import Parameter, signature
+from typing import Any, NamedTuple
+
+import altair as alt
+import ipywidgets as ui
+import pandas as pd
+
+from ..case import Case
+from ..charts.palette import TROUBLE
+from ..charts.picture import svg
+from ..display import table_html
+from ..plan import Plan
+from . import still
+from .background import Fresh, Worker
+from .panel import EXPECTED, Panel, paragraph, sentence
+
+
+class View(NamedTuple):
+    """One result in two forms: for the running widget, and for its still picture."""
+
+    html: str
+    image: str
+
+
+def explore(function: Callable[..., Any], /, **controls: Any) -> Explorer:
+    """Show what `function` returns, and again whenever one of its arguments is moved.
+
+    It may return a chart, a plan, a case, a table, text or a list of these. An error shows as a sentence.
+    Each control is `(low, high)` or `(low, high, step)` for a slider, a list or dict for a menu, a bool
+    for a tick box, or any ipywidgets control. It starts at the function's default, if there is one.
+    """
+    return Explorer(function, controls)
+
+
+class Explorer(Panel):
+    """Made by `explore`. `controls` holds the controls by name."""
+
+    def __init__(self, function: Callable[..., Any], controls: dict[str, Any]) -> None:
+        self._function, self._worker = function, Worker()
+        self.controls = {name: _control(function, name, given) for name, given in controls.items()}
+        self._output = ui.HTML().add_class("paper")
+        self._bar = ui.Box(list(self.controls.values()), layout={"flex_flow": "row wrap"})
+        error = self._draw()
+        # A bug in the function changes the cell's text, so that a test of the notebook notices it.
+        failed = "" if error is None or isinstance(error, EXPECTED) else f", failing with {error!r}"
+        super().__init__(f"widget with controls for {', '.join(controls)}{failed}", self._bar, self._output)
+        for control in self.controls.values():
+            control.observe(self._moved, "value")
+
+    def wait(self) -> None:
+        """Return when the output has caught up with the controls."""
+        self._worker.wait()
+
+    def _moved(self, change: object) -> None:
+        def redraw(fresh: Fresh) -> None:
+            self._output.add_class("busy")
+            self._draw()
+            self._output.remove_class("busy")
+
+        self._worker.submit(redraw)  # jobs run in order, so an old result cannot land on a new one
+
+    def _draw(self) -> Exception | None:
+        failure = None
+        try:
+            result = self._function(**{name: control.value for name, control in self.controls.items()})
+            parts = result if isinstance(result, list | tuple) else [result]
+            self._views = [_view(part) for part in parts if part is not None]
+        except Exception as error:
+            failure, words = error, sentence(error)
+            self._views = [View(paragraph(words, "trouble"), still.text(words, colour=TROUBLE))]
+        self._output.value = "".join(view.html for view in self._views)
+        return failure
+
+    def _still(self) -> list[str]:
+        settings = (f"{name} = {getattr(c, 'label', None) or c.value}" for name, c in self.controls.items())
+        return [still.text(",  ".join(settings), bold=True), *(view.image for view in self._views)]
+
+
+def _control(function: Callable[..., Any], name: str, given: Any) -> ui.Widget:
+    """A widget for one argument, by the same abbreviations as ipywidgets' `interact`."""
+    control = given
+    if not isinstance(given, ui.Widget):
+        parameter = signature(function).parameters.get(name)
+        default = parameter.default if parameter else Parameter.empty
+        control = ui.interactive.widget_from_abbrev(given, default)
+        if control is None:
+            raise TypeError(f"{name}={given!r} is no control. Give (low, high), a list, a bool or a widget.")
+        if isinstance(control, ui.IntSlider | ui.FloatSlider):
+            control.layout.width = "420px"
+    if not control.description:
+        control.description = name.replace("_", " ")
+    control.style.description_width = "initial"
+    return control
+
+
+def _view(part: Any) -> View:
+    if isinstance(part, alt.TopLevelMixin):
+        image = svg(part)
+        return View(image, image)
+    if isinstance(part, Plan):
+        table = part.batches.round(2).to_string(index=False, na_rep="–") if part.schedule else ""
+        words = "\n".join([repr(part).strip("<>"), *part.violations])
+        return View(part._repr_html_(), still.stack([still.text(words), still.text(table, mono=True)]))
+    if isinstance(part, Case):
+        return View(part._repr_html_(), still.text(repr(part).strip("<>")))
+    if isinstance(part, pd.DataFrame | pd.Series):
+        frame = pd.DataFrame(part)
+        if frame.index.name is not None or not pd.api.types.is_integer_dtype(frame.index):
+            frame = frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
+        return View(table_html(frame), still.text(frame.round(2).to_string(index=False), mono=True))
+    return View(paragraph(str(part)), still.text(str(part)))

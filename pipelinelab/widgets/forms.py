@@ -1,0 +1,140 @@
+"""The editable list of disruptions. Each reads as a sentence with controls in its gaps."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import ipywidgets as ui
+
+from ..case import Case
+from ..disruptions import (
+    BatchLimits,
+    CapacityChange,
+    DemandChange,
+    Disruption,
+    ImposedSequence,
+    PumpStop,
+    RateChange,
+)
+
+# Words and the names of fields, in turn.
+WORDING: dict[type, tuple[str, ...]] = {
+    DemandChange: ("Demand for", "product", "on day", "day", "becomes", "volume", "m³"),
+    CapacityChange: (
+        *("The tank of", "product", "holds", "capacity"),
+        *("m³ from day", "from_day", "to day", "to_day"),
+    ),
+    PumpStop: ("The pump stops from hour", "start", "to hour", "end"),
+    BatchLimits: ("New batches of", "product", "hold from", "min_batch", "to", "max_batch", "m³"),
+    ImposedSequence: ("The next batches carry", "products"),
+    RateChange: ("From hour", "from_hour", "the pump moves", "product", "at", "rate", "m³/h"),
+}
+
+
+def words(text: str) -> ui.HTML:
+    """A label of our own, as wide as its text."""
+    return ui.HTML(text, layout={"flex": "0 0 auto", "margin": "2px 4px"})
+
+
+class Menu(ui.Dropdown):
+    """A drop-down of {label: choice}, as wide as its labels. Unlike `value`, `choice` may be None."""
+
+    def __init__(self, choices: dict[str, Any], choice: Any, tooltip: str) -> None:
+        self._choices = list(choices.values())
+        layout = {"width": f"{min(38 + 7 * max(map(len, choices)), 170)}px", "flex": "0 0 auto"}
+        options = [(label, k) for k, label in enumerate(choices)]
+        super().__init__(options=options, value=self._choices.index(choice), tooltip=tooltip, layout=layout)
+
+    @property
+    def choice(self) -> Any:
+        return self._choices[self.value]
+
+    @choice.setter
+    def choice(self, choice: Any) -> None:
+        self.value = self._choices.index(choice)
+
+
+class Form(ui.HBox):
+    """One disruption. `fields` holds its controls by the names of its arguments."""
+
+    def __init__(self, case: Case, disruption: Disruption, changed: Callable[[], None]) -> None:
+        self._case, self._kind, self._changed = case, type(disruption), changed
+        self.fields: dict[str, Any] = {}
+        self.remove = ui.Button(icon="times", tooltip="Remove", layout={"width": "32px", "flex": "0 0 auto"})
+        parts = [self.remove]
+        for k, name in enumerate(WORDING[self._kind]):
+            if k % 2:
+                self.fields[name] = self._field(name, getattr(disruption, name))
+            parts.append(self.fields[name] if k % 2 else words(name))
+        super().__init__(parts, layout={"flex": "0 0 auto"})
+
+    def read(self) -> Disruption:
+        return self._kind(**{name: self._read(name, field) for name, field in self.fields.items()})
+
+    def _field(self, name: str, value: Any) -> ui.Widget:
+        if name == "products":
+            return self._chain(ui.HBox(layout={"flex_flow": "row wrap"}), value)
+        if name == "product":
+            choices: dict[str, Any] = {product: product for product in self._case.product_names}
+            field = Menu(choices | ({"every product": None} if self._kind is RateChange else {}), value, name)
+        elif name.endswith("day"):
+            choices = {str(day): day for day in self._case.end_hours.index.tolist()}
+            field = Menu(choices | ({"last": None} if name == "to_day" else {}), value, name)
+        elif self._kind is BatchLimits:  # either limit may be left empty
+            text = "" if value is None else f"{value:.12g}"
+            field = ui.Text(text, placeholder="as before", continuous_update=False, tooltip=name)
+        else:
+            field = ui.FloatText(value, tooltip=name)
+        if not isinstance(field, Menu):
+            field.layout = {"width": "88px", "flex": "0 0 auto"}
+        field.observe(lambda change: self._changed(), "value")
+        return field
+
+    def _chain(self, box: ui.HBox, products: Sequence[str]) -> ui.HBox:
+        """A menu for each product of a sequence, and a spare one that lengthens it."""
+
+        def edited(change: object) -> None:
+            self._chain(box, self._read("products", box))
+            self._changed()
+
+        choices = {"–": None} | {product: product for product in self._case.product_names}
+        box.children = [Menu(choices, product, "products") for product in (*products, None)]
+        for menu in box.children:
+            menu.observe(edited, "value")
+        return box
+
+    def _read(self, name: str, field: Any) -> Any:
+        if name == "products":
+            return tuple(menu.choice for menu in field.children if menu.choice is not None)
+        if isinstance(field, ui.Text):
+            try:
+                return float(field.value) if field.value.strip() else None
+            except ValueError:
+                return field.value  # the case reads it, or says what is wrong with it
+        return field.choice if isinstance(field, Menu) else field.value
+
+
+class FormList(ui.VBox):
+    """The forms of all the disruptions. It scrolls when there are more than two and a half."""
+
+    children: Sequence[Form]
+
+    def __init__(self, changed: Callable[[], None]) -> None:
+        super().__init__(layout={"max_height": "82px", "overflow": "auto", "flex": "0 0 auto"})
+        self._changed = changed
+
+    def read(self) -> tuple[Disruption, ...]:
+        return tuple(form.read() for form in self.children)
+
+    def fill(self, case: Case, disruptions: Iterable[Disruption], keep: bool = False) -> None:
+        """Show `disruptions`, after those already listed if `keep`."""
+        forms = [Form(case, disruption, self._changed) for disruption in disruptions]
+        for form in forms:
+            form.remove.on_click(lambda button, form=form: self._remove(form))
+        self.children = [*(self.children if keep else ()), *forms]
+        self._changed()
+
+    def _remove(self, form: Form) -> None:
+        self.children = [other for other in self.children if other is not form]
+        self._changed()
