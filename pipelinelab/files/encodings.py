@@ -66,7 +66,8 @@ def _likeness(words: set[str], encoding: str) -> float:
         letters = _LATIN.get(encoding, "") if latin else _OTHER.get(encoding, "")
         unusual = [character for character in word if not character.isascii()]
         signs = "³€£–—’°·" if latin or len(word) == 1 else ""
-        fitting += sum(character in letters + signs for character in unusual)
+        if word.isupper() or word[1:] == word[1:].lower():  # a capital in mid-word betrays a wrong page
+            fitting += sum(character in letters + signs for character in unusual)
         total += len(unusual)
     return fitting / total if total else 1.0
 

@@ -12,7 +12,7 @@ from .disk import PathLike, as_path, write_files
 
 # What a reader could take for a number or for one of the format's own words.
 _RESERVED = re.compile(
-    r"\d|e\d*$|inf|nan|one_var_constant$|(min|max)(imi[sz]e|imum)?$"
+    r"\d|e\d*$|inf|nan|(min|max)(imi[sz]e|imum)?$"
     r"|(st|subject|such|bounds?|free|gen|generals?|int|integers?|bin|binary|binaries|semis?|sos|end)$",
     re.IGNORECASE,
 )

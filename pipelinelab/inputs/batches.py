@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -47,7 +47,7 @@ def checked_batches(case: Case, batches: Any) -> list[tuple[str, float, float | 
 
 def _listed_rows(batches: Any, report: Report) -> list[dict[str, Cell]]:
     """Tuples or dicts, numbered from 1 as slots are."""
-    if isinstance(batches, str) or not isinstance(batches, Iterable):
+    if not pd.api.types.is_list_like(batches, allow_sets=False):
         cure = "Pass a DataFrame such as plan.batches, or a list of (product, start, end)"
         report.error(Cell(batches, "batches"), f"got a {type(batches).__name__}", cure)
         return []

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from itertools import islice
 from typing import TYPE_CHECKING, Any, get_args
 
+from pandas.api.types import is_list_like
+
 from ..disruptions import (
     BatchLimits,
     CapacityChange,
@@ -34,9 +36,10 @@ def checked_event(
     checker = _Checker(case, at)
     report = checker.report
     begun = checker.numbers.whole(Cell(started, "started"), 0, limits.ROWS, "a number of batches") or 0
-    given: list[Any] = [disruptions]
-    if isinstance(disruptions, Iterable) and not isinstance(disruptions, str | Mapping):
-        given = list(islice(disruptions, limits.DISRUPTIONS + 1))
+    several: Any = (
+        disruptions if is_list_like(disruptions) and not isinstance(disruptions, Mapping) else [disruptions]
+    )
+    given = list(islice(several, limits.DISRUPTIONS + 1))
     if len(given) > limits.DISRUPTIONS:
         report.error(Cell(None, "disruptions"), f"there are over {limits.DISRUPTIONS:,}", "Pass fewer")
         report.close()
@@ -148,7 +151,7 @@ class _Checker:
 
     def sequence(self, cell: Cell) -> tuple[Any, ...]:
         names = [cell.value] if self.products.find(cell.value) else cell.value
-        ordered = isinstance(names, Iterable) and not isinstance(names, str | Set | Mapping)
+        ordered = is_list_like(names) and not isinstance(names, Set | Mapping)
         names = list(islice(names, limits.ROWS + 1)) if ordered else []
         if not 0 < len(names) <= limits.ROWS:
             cure = f"Pass a list in pumping order, such as {self.products.names[:2]}"

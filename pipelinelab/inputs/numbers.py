@@ -11,6 +11,8 @@ from functools import lru_cache
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from . import limits, units
 from .names import Formula, text_of, western_digits
 from .report import Cell, Report, quoted
@@ -52,7 +54,7 @@ def readings(value: Any) -> tuple[dict[str, float], str]:
     """What a cell is worth if the decimal mark is "." and if it is ",", and the unit written in it."""
     if isinstance(value, str):
         return _parse(text_of(value))
-    if isinstance(value, bool) or not isinstance(value, Real | Decimal) or value != value:
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, Real | Decimal) or value != value:
         return {}, ""
     try:
         return dict.fromkeys(".,", float(value)), ""

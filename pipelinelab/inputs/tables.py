@@ -35,9 +35,9 @@ def checked_tables(
 ) -> dict[str, pd.DataFrame]:
     """The five tables in the layout of the files, numbers as floats, demand with day and end_hour first."""
     report = Report()
-    if decimal not in (None, ".", ","):
+    if decimal is not None and str(decimal) not in (".", ","):
         report.error(Cell(decimal, "decimal"), f"{quoted(decimal)} is not a decimal mark", 'Pass "." or ","')
-    if dayfirst not in (None, True, False):
+    if not isinstance(dayfirst, bool | None):
         report.error(Cell(dayfirst, "dayfirst"), f"got {quoted(dayfirst)}", "Pass True or False")
     report.close()
     given = dict(zip(TABLES, (products, demand, interfaces, linefill, settings), strict=True))
@@ -116,8 +116,8 @@ def _product_names(table: Table, report: Report) -> Products:
             report.error(cell, f"{shown} is a column of the demand table", "Give the product another name")
         elif key in seen:
             report.error(cell, f"{shown} is also in row {seen[key].row}", "Remove or rename one of them")
-        else:
-            seen[key] = cell
+        if key not in ("", "day", "end_hour"):  # a faulty name is reported here, not in every table
+            seen.setdefault(key, cell)
     return Products(text_of(cell.value) for cell in seen.values())
 
 
