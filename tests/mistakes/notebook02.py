@@ -1,0 +1,24 @@
+import pyomo.environ as pyo
+
+
+def each_slot(row, first=1):
+    def add(m):
+        m.mine = pyo.Constraint([i for i in m.SLOTS if i >= first], rule=row)
+
+    return add
+
+
+MISTAKES = {
+    "2.1": [(21600, "other product"), (17600, "touches the linefill")],
+    "2.2": [
+        (each_slot(lambda m, i: m.C[i] - m.L[i] >= m.C[i - 1] + 2, first=2), "forbids"),
+        (each_slot(lambda m, i: m.C[i] - m.L[i] >= m.C[i - 1] + m.used[i], first=2), "lasts 1.5 h"),
+        (each_slot(lambda m, i: m.C[i] >= m.C[i - 1] + 2), "KeyError"),
+        (each_slot(lambda m, i: m.C[i] * m.used[i] >= 2), "not linear"),
+        (lambda m: m.C[2] >= 2, "Attach a constraint"),
+    ],
+    "2.3": [
+        (each_slot(lambda m, i: m.C[i] >= 140 * m.y[i, "gasoline"]), "gasoline at hour 139"),
+        (each_slot(lambda m, i: m.y[i, "gasoline"] == 0), "forbids"),
+    ],
+}
