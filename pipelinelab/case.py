@@ -240,3 +240,9 @@ class Case:
         from .display import case_html
 
         return case_html(self)
+
+
+def require_case(case: object) -> None:
+    """Catch a name, a path or a plan that was passed where a case belongs."""
+    if not isinstance(case, Case):
+        raise CaseError(Problem("case", f"got a {type(case).__name__}", "Pass the result of load_case"))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import pandas as pd
@@ -82,7 +82,9 @@ class Plan:
         """The lots in the pipe at `hour`, depot end first: slot, product and the m³ inside."""
         flow, lots = self._flow, self.lots
         tails = pd.Series(flow.tails) - flow.pumped(hour)
-        inside = tails.clip(0, self.case.pipe_volume) - (tails - lots["volume"]).clip(0, self.case.pipe_volume)
+        inside = tails.clip(0, self.case.pipe_volume) - (tails - lots["volume"]).clip(
+            0, self.case.pipe_volume
+        )
         return lots[["slot", "product"]].assign(volume=inside)[inside > 1e-6].reset_index(drop=True)
 
     @property
@@ -112,3 +114,13 @@ class Plan:
         from .display import plan_html
 
         return plan_html(self)
+
+
+def graded(plan: Plan, bound: float | None) -> Plan:
+    """A legal plan with a proven lower bound: "optimal" if that is within 0.01% of the replayed cost."""
+    if bound is None:
+        return replace(plan, status="feasible", bound=None)
+    bound = min(max(bound, 0.0), plan.cost)
+    return replace(
+        plan, status="optimal" if plan.cost - bound <= 1e-4 * plan.cost + 1e-6 else "feasible", bound=bound
+    )

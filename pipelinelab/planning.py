@@ -6,16 +6,17 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 
-from .case import Case
+from .case import Case, require_case
 from .changes import past_faults
 from .errors import CaseError, InfeasibleError, Problem, SolverError
-from .model import build_model
+from .model.release import check_release_rule
 from .model.values import read_schedule
-from .plan import Plan
+from .plan import Plan, graded
 from .simulation import simulate
 from .solvers import solve_as_is
 from .solvers.runner import ProgressOption, Runner
-from .speed.strategy import graded, optimise, out_of_time
+from .speed.strategy import optimise
+from .speed.task import Task
 
 
 def solve(
@@ -32,13 +33,16 @@ def solve(
     `solver` is "auto", "glpk" or "highs". `release_rule="original"` uses Cafaro and Cerdá's (28). `seed`
     drives the local search of larger cases. `progress` is True, False or a function to call with each report.
     """
+    require_case(case)
+    check_release_rule(release_rule)
     with Runner(solver, time_limit, progress) as runner:
-        m = build_model(case, release_rule)
         try:
-            return optimise(m, runner, seed=seed)
+            return optimise(Task(case, release_rule=release_rule, seed=seed), runner)
         except InfeasibleError:
-            if release_rule == "corrected":
-                raise
+            if release_rule == "corrected":  # only a disrupted case can get here: idling is legal otherwise
+                raise InfeasibleError(
+                    "No schedule meets the disruptions of this case, even from hour 0."
+                ) from None
             raise InfeasibleError(
                 f"The solver proves that the model is infeasible under the original release rule. (26)–(28) "
                 f"force every slot to be used, and no legal schedule has exactly {case.batch_slots} batches. "
@@ -75,7 +79,7 @@ def plan_of(m: pyo.ConcreteModel, runner: Runner) -> Plan:
     if outcome.status == "unbounded":
         raise SolverError("The objective of this model has no limit. Bound the variables that you added.")
     if outcome.objective is None:
-        raise out_of_time(runner)
+        raise runner.out_of_time()
 
     old = m.kept.previous if hasattr(m, "kept") else None
     plan = replace(simulate(m.case, read_schedule(m), previous=old), solver=outcome.solver)

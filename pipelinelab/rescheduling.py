@@ -13,12 +13,13 @@ from .changes import ChangeBudget
 from .disruptions import Disruption
 from .errors import CaseError, InfeasibleError, Problem, TimeLimitError
 from .explain import why_infeasible
-from .model.em import em_around
+from .model.em import check_request, em_around
 from .plan import Plan
 from .planning import plan_of
 from .simulation import do_nothing
 from .solvers.runner import ProgressOption, Runner
 from .speed.strategy import optimise
+from .speed.task import Task
 
 
 def reschedule(
@@ -69,8 +70,8 @@ def fewest_changes(
     with Runner(solver, time_limit, progress) as runner:
         kept = do_nothing(plan, disruptions, at)
         replan = _revise(kept, None, runner, seed, share=0.5)
-        m = em_around(kept)
-        calm = optimise(m, runner, seed=seed, known=[replan], cost_cap=replan.cost * (1 + tolerance))
+        task = Task(kept.case, kept, cost_cap=replan.cost * (1 + tolerance), seed=seed)
+        calm = optimise(task, runner, known=[replan])
         return calm if replan.status == "optimal" else replace(calm, status="feasible")
 
 
@@ -90,8 +91,8 @@ def frontier(
         plans = [_revise(kept, None, runner, seed, share=0.3)]
         while (cap := plans[-1].change_counts["total"] - 1) >= 0:
             try:
-                m = em_around(kept, ChangeBudget(total=cap))
-                plans.append(optimise(m, runner, seed=seed, share=min(2 / (cap + 1), 0.7)))
+                task = Task(kept.case, kept, ChangeBudget(total=cap), seed=seed)
+                plans.append(optimise(task, runner, share=min(2 / (cap + 1), 0.7)))
             except InfeasibleError:
                 break
             except TimeLimitError:
@@ -103,7 +104,9 @@ def frontier(
 
 
 def _revise(kept: Plan, budget: ChangeBudget | None, runner: Runner, seed: int, share: float = 1.0) -> Plan:
+    assert kept.previous
+    check_request(kept.previous, budget)
     try:
-        return optimise(em_around(kept, budget), runner, seed=seed, share=share)
+        return optimise(Task(kept.case, kept, budget, seed=seed), runner, share=share)
     except InfeasibleError:
         raise InfeasibleError(why_infeasible(kept, budget, runner)) from None

@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from .case import TIME_TOLERANCE, VOLUME_TOLERANCE, Case
+from .case import TIME_TOLERANCE, VOLUME_TOLERANCE, Case, require_case
 from .disruptions import Disruption
 from .errors import CaseError, Problem
 from .flow import Batch, Flow, end_of, volume_of
@@ -27,8 +27,7 @@ def replay(case: Case, batches: Any) -> Plan:
     `batches` is a DataFrame with columns product, start and end, or a list of such rows. A batch may give
     its volume in place of its end. If it gives both, the end holds.
     """
-    if not isinstance(case, Case):
-        raise CaseError(Problem("case", f"got a {type(case).__name__}", "Pass the result of load_case"))
+    require_case(case)
     schedule = []
     for slot, (product, start, end, volume) in enumerate(checked_batches(case, batches), 1):
         batch = Batch(product, start, end if end is not None else end_of(case, product, start, volume or 0.0))
@@ -100,7 +99,9 @@ def _daily_stock(case: Case, flow: Flow, releases: list[float]) -> pd.DataFrame:
             owed += wanted - sold
             left, settling = for_sale - sold, max(received - freed, 0.0)
             inflow = received - received_so_far
-            rows.append((day, product, inflow, peak, room, wanted, sold, owed, left, settling, left + settling))
+            rows.append(
+                (day, product, inflow, peak, room, wanted, sold, owed, left, settling, left + settling)
+            )
             sold_so_far, received_so_far = sold_so_far + sold, received
     columns = "day product received peak capacity demand sold backorder released settling level"
     return pd.DataFrame(sorted(rows, key=lambda row: row[0]), columns=columns.split())

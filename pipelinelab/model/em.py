@@ -32,6 +32,8 @@ def build_em(
 
 def em_around(kept: Plan, budget: ChangeBudget | None = None, as_printed: bool = False) -> Model:
     """`build_em` for a plan from `do_nothing`, which holds the old plan, the disruptions and the hour."""
+    assert kept.previous
+    check_request(kept.previous, budget)
     m = new_em(kept)
     add_frozen_past(m)
     add_time_changes(m)
@@ -44,6 +46,16 @@ def em_around(kept: Plan, budget: ChangeBudget | None = None, as_printed: bool =
     return m
 
 
+def check_request(plan: Plan, budget: ChangeBudget | None) -> None:
+    """Refuse a plan that is not legal, or a budget that is none."""
+    if plan.violations:
+        cause = f"only a legal plan can be rescheduled. {' '.join(plan.violations)}".rstrip(".")
+        raise CaseError(Problem("plan", cause, "Mend the schedule and replay it, or start from solve"))
+    if not isinstance(budget, ChangeBudget | None):
+        cure = "Write budget=ChangeBudget(total=5), or None for a full re-plan"
+        raise CaseError(Problem("budget", f"{budget!r} is not a ChangeBudget", cure))
+
+
 def new_em(kept: Plan) -> Model:
     """The whole model of the disrupted case, with the sets I1, I2, I3 and the old plan as data.
 
@@ -53,9 +65,6 @@ def new_em(kept: Plan) -> Model:
     plan = kept.previous
     if plan is None:
         raise CaseError(Problem("plan", "it has met no disruption", "Pass do_nothing(plan, disruptions, at)"))
-    if plan.violations:
-        cause = f"only a legal plan can be rescheduled. {' '.join(plan.violations)}".rstrip(".")
-        raise CaseError(Problem("plan", cause, "Mend the schedule and replay it, or start from solve"))
     m = build_model(kept.case)
     m.kept, m.tau = kept, kept.at
     sets = classify(plan, m.tau)
@@ -130,9 +139,6 @@ def add_count_repairs(m: Model) -> None:
 
 def add_budget(m: Model, budget: ChangeBudget | None) -> None:
     """(8) Σ ca ≤ Cm. (11) Σ la ≤ Lm. (13) Σ ya ≤ ym. Beyond the paper, a cap on the three together."""
-    if not isinstance(budget, ChangeBudget | None):
-        cure = "Write budget=ChangeBudget(total=5), or None for a full re-plan"
-        raise CaseError(Problem("budget", f"{budget!r} is not a ChangeBudget", cure))
     counts = {kind: sum(var.values()) for kind, var in zip(KINDS, (m.ca, m.la, m.ya), strict=True)}
     m.changes = pyo.Expression([*KINDS, "total"], initialize={**counts, "total": sum(counts.values())})
     m.budget = budget or ChangeBudget()

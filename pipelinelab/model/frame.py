@@ -7,14 +7,12 @@ from itertools import product
 
 import pyomo.environ as pyo
 
-from ..case import Case
-from ..errors import CaseError, Problem
+from ..case import Case, require_case
 
 
 def new_model(case: Case) -> pyo.ConcreteModel:
     """A model with sets, data and the variables y, Q, C, L, RT and r, but no constraints yet."""
-    if not isinstance(case, Case):
-        raise CaseError(Problem("case", f"got a {type(case).__name__}", "Pass the result of load_case"))
+    require_case(case)
     m = pyo.ConcreteModel(name="pipeline")
     m.case = case
     m.PRODUCTS = pyo.Set(initialize=case.product_names)
@@ -40,19 +38,24 @@ def _add_prices_and_tanks(m: pyo.ConcreteModel, case: Case) -> None:
     m.demand_so_far = case.demand.cumsum().T.stack().to_dict()  # [p, t]: days 1 to t together
 
 
-def _add_calendar(m: pyo.ConcreteModel, case: Case) -> None:
-    """Cut time into steps at each day's end, each day's end less a settling time and each change of rate."""
-    m.horizon = case.horizon
+def time_cuts(case: Case) -> list[float]:
+    """Hour 0, each day's end, each day's end less a settling time, and each change of rate, in order."""
     ends = case.end_hours.tolist()
+    deadlines = [end - hours for hours in set(case.products["settling_hours"]) for end in ends]
+    cuts = [0.0]
+    for hour in sorted([*ends, *deadlines, *case.rate_edges]):
+        if cuts[-1] + 1e-9 < hour <= case.horizon:
+            cuts.append(hour)
+    return cuts
+
+
+def _add_calendar(m: pyo.ConcreteModel, case: Case) -> None:
+    """The periods of release, and the steps between the time cuts."""
+    m.horizon = case.horizon
+    ends, cuts = case.end_hours.tolist(), time_cuts(case)
     closing = m.horizon + max(m.settling_hours.values()) + 24
     m.day_start = dict(enumerate([0.0, *ends], 1))
     m.day_end = dict(enumerate([*ends, closing], 1))
-
-    deadlines = [end - hours for end in ends for hours in m.settling_hours.values()]
-    cuts = [0.0]
-    for hour in sorted([*ends, *deadlines, *case.rate_edges]):
-        if cuts[-1] + 1e-9 < hour <= m.horizon:
-            cuts.append(hour)
 
     def step_ending_at(hour: float) -> int:
         return bisect_left(cuts, hour - 1e-9)

@@ -48,11 +48,15 @@ def add_release_window(m: Model) -> None:
 
 def add_release_day(m: Model, release_rule: str = "corrected") -> None:
     """(28) Σ_t r[i,t] = Σ_p y[i,p] under the "original" rule; (28′) Σ_t r[i,t] = 1 under the "corrected"."""
-    if release_rule not in ("original", "corrected"):
-        raise CaseError(
-            Problem("release_rule", f"{release_rule!r} is no rule", 'Use "corrected" or "original"')
-        )
+    check_release_rule(release_rule)
 
     @m.Constraint(m.LOTS)
     def one_release_day(m: Model, i: int) -> Any:
         return sum(m.r[i, t] for t in m.PERIODS) == (m.used[i] if release_rule == "original" else 1)
+
+
+def check_release_rule(release_rule: str) -> None:
+    if release_rule not in ("original", "corrected"):
+        raise CaseError(
+            Problem("release_rule", f"{release_rule!r} is no rule", 'Use "corrected" or "original"')
+        )

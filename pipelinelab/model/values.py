@@ -36,17 +36,20 @@ def write_plan(m: Model, plan: Plan) -> None:
             variable.set_value(0, skip_validation=True)
 
     def put(variable: pyo.Var, value: float) -> None:
-        variable.set_value(float(value), skip_validation=True)
+        if not variable.fixed:
+            variable.set_value(float(value), skip_validation=True)
 
     flow, lots = Flow(plan.case, plan.schedule), plan.lots
     for i in m.SLOTS:
         p, start, end = plan.schedule[i - 1] if i <= len(plan.schedule) else (None, m.horizon, m.horizon)
+        earlier = [start, *(batch.end for batch in plan.schedule[: i - 1])]  # they may overlap by a hair
         put(m.C[i], end)
         put(m.L[i], end - start)
         for k in m.STEPS:
             for hour, water, over in ((start, m.before_start, m.started), (end, m.before_end, m.finished)):
                 put(water[i, k], min(max(hour - m.step_end[k - 1], 0), m.step_hours[k]))
-                put(over[i, k], hour <= m.step_end[k])
+                put(over[i, k], max([hour, *earlier]) <= m.step_end[k])
+
             if p is not None and hasattr(m, "hours_of"):
                 put(m.hours_of[i, p, k], m.before_end[i, k].value - m.before_start[i, k].value)
         if p is not None and (pair := (flow.products[i - 1 - m.LOTS.first()], p)) in m.CONTACTS:
@@ -88,18 +91,28 @@ def add_grace(m: Model) -> None:
     the plan. What a disruption really breaks, a size limit or a tank, gets none.
     """
     write_plan(m, m.kept)
-    rules = (m.at_least_min_batch, m.at_most_max_batch, m.within_capacity, m.imposed_product)
     m.grace = pyo.VarList()
     for i in m.SLOTS:
         m.C[i].bounds = min(0, m.C0[i]), max(m.horizon, m.C0[i])
         m.L[i].bounds = min(0, m.L0[i]), max(m.horizon, m.L0[i])
-    for constraint in m.component_data_objects(pyo.Constraint):
+    rules = ("at_least_min_batch", "at_most_max_batch", "within_capacity", "imposed_product")
+    for family in m.component_objects(pyo.Constraint):
+        forgive(m, family, VOLUME_TOLERANCE if family.name in rules else volume_blur(m))
+
+
+def volume_blur(m: Model) -> float:
+    """The m³ by which the replay's two tolerances together can misplace a lot."""
+    return VOLUME_TOLERANCE + 2 * TIME_TOLERANCE * max(1.0, *m.rate.values())
+
+
+def forgive(m: Model, family: pyo.Constraint, tolerance: float) -> None:
+    """Add a slack to each constraint that the variables' present values miss by no more than `tolerance`."""
+    for constraint in family.values():
         low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
         value = pyo.value(body)
         miss = low - value if low is not None and value < low else 0.0
         miss = high - value if high is not None and value > high else miss
-        is_rule = any(constraint.parent_component() is family for family in rules)
-        if abs(miss) > 1e-9 and not (is_rule and abs(miss) > VOLUME_TOLERANCE):
+        if 1e-9 < abs(miss) <= tolerance:
             slack = m.grace.add()
             slack.bounds = 0, abs(miss)
             constraint.set_value((low, body + (slack if miss > 0 else -slack), high))

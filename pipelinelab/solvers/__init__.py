@@ -9,11 +9,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from .matrix import Matrix
-from .runner import Answer, ProgressOption, Runner
+from .runner import OPTIONS, Answer, ProgressOption, Runner
 
 SMALL_MODEL = 300  # up to this many integer variables GLPK is the faster; see docs/speed.md
-# Pseudocost branching, and an integer tolerance that a big-M of thousands of m³ cannot turn into a leak.
-CAREFUL = {"glpk": {"br_tech": 5, "tol_int": 1e-7}, "highs": {}}
 
 
 @dataclass(frozen=True)
@@ -59,7 +57,7 @@ def solve_as_is(model: pyo.ConcreteModel, runner: Runner, relax: bool = False) -
         runner.bound = answer.bound if matrix.sign > 0 else None
 
     runner.stage = "Solving"
-    status, x, bound = runner.run(matrix, solver, runner.left - 0.2, options=CAREFUL[solver], watch=watch)
+    status, x, bound = runner.run(matrix, solver, runner.left - 0.2, options=OPTIONS[solver], watch=watch)
     if x is not None and matrix.integer.any():
         exact = runner.run(matrix.with_fixed(matrix.integer, x), solver, max(runner.left, 0.2)).x
         x = x if exact is None else exact

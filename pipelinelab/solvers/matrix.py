@@ -26,9 +26,7 @@ class Matrix:
     row_start: np.ndarray
     column: np.ndarray
     value: np.ndarray
-    # The Pyomo side, which stays in this process.
-    variables: list[Any] = field(repr=False)
-    constraints: list[Any] = field(repr=False)
+    variables: list[Any] = field(repr=False)  # Pyomo's, which stay in this process
     sign: int = 1  # −1 if the model maximises
 
     @classmethod
@@ -36,13 +34,16 @@ class Matrix:
         """The active constraints and objective of a model. Without an objective, any solution will do."""
         variables = [v for v in model.component_data_objects(pyo.Var) if not v.fixed]
         position = {id(v): j for j, v in enumerate(variables)}
-        constraints = list(model.component_data_objects(pyo.Constraint, active=True))
         row_lower, row_upper, row_start, column, value = [], [], [0], [], []
-        for constraint in constraints:
+        for constraint in model.component_data_objects(pyo.Constraint, active=True):
             low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
             row = _linear(body, constraint)
-            row_lower.append(-np.inf if low is None else low - row.constant)
-            row_upper.append(np.inf if high is None else high - row.constant)
+            low = -np.inf if low is None else low - row.constant
+            high = np.inf if high is None else high - row.constant
+            if not row.linear_vars and low <= 1e-7 and high >= -1e-7:
+                continue  # every variable in it is fixed, and it holds
+            row_lower.append(low)
+            row_upper.append(high)
             column += [position[id(v)] for v in row.linear_vars]
             value += row.linear_coefs
             row_start.append(len(column))
@@ -70,13 +71,12 @@ class Matrix:
             np.array(column, dtype=np.int32),
             np.array(value, dtype=float),
             variables,
-            constraints,
             sign,
         )
 
     def arrays(self) -> dict[str, Any]:
         """Everything that the solver's process needs."""
-        return {name: part for name, part in vars(self).items() if name not in ("variables", "constraints")}
+        return {name: part for name, part in vars(self).items() if name != "variables"}
 
     def columns(self, *components: Any) -> np.ndarray:
         """Which columns belong to these Pyomo variables."""

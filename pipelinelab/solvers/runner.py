@@ -20,12 +20,18 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from ..errors import CaseError, Problem, SolverError
+from ..errors import CaseError, Problem, SolverError, TimeLimitError
 from .matrix import Matrix
 from .progress import Progress, ProgressLine
 
 ProgressOption = Callable[[Progress], object] | bool
 GRACE_SECONDS = 0.3  # how long a solver may overrun its time before its process is ended
+# For GLPK: pseudocost branching, best-projection backtracking, and tolerances that a big-M of thousands of m³
+# cannot turn into a leak.
+OPTIONS: dict[str, dict[str, Any]] = {
+    "glpk": {"br_tech": 5, "bt_tech": 4, "tol_int": 1e-7, "tol_obj": 1e-9},
+    "highs": {},
+}
 
 
 class Answer(NamedTuple):
@@ -77,6 +83,12 @@ class Runner:
     def left(self) -> float:
         """Seconds until the time limit."""
         return self.time_limit - (time.monotonic() - self._began)
+
+    def out_of_time(self) -> TimeLimitError:
+        return TimeLimitError(
+            f"No legal schedule was found in {self.time_limit:g} s, and none is proven impossible. "
+            f"Raise time_limit, or use fewer batch_slots or days."
+        )
 
     def choose(self, small: bool) -> str:
         """The solver for a model: the one asked for, or else GLPK if it is small and HiGHS if not."""

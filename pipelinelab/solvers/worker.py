@@ -100,6 +100,14 @@ def _glpk_problem(glpk: Any, job: SimpleNamespace) -> Any:
 def run_glpk(job: SimpleNamespace, send: Send) -> Answer:
     import swiglpk as glpk
 
+    if job.start is not None:  # GLPK takes no start, but a row can hold it to solutions that are as good
+        paid = np.flatnonzero(job.cost)
+        job.column, job.value = np.append(job.column, paid), np.append(job.value, job.cost[paid])
+        job.row_start = np.append(job.row_start, len(job.value))
+        job.row_lower = np.append(job.row_lower, -np.inf)
+        job.row_upper = np.append(
+            job.row_upper, job.cost @ job.start + 1e-6 * (1 + abs(job.cost @ job.start))
+        )
     problem = _glpk_problem(glpk, job)
     settings = glpk.glp_iocp()
     glpk.glp_init_iocp(settings)

@@ -1,0 +1,1 @@
+"""What makes `solve` and `reschedule` fast. None of it is needed to understand the model."""

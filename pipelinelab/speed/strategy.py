@@ -1,30 +1,83 @@
-from dataclasses import replace
-from ..errors import *
+"""How the time is spent: a small task goes straight to the MILP; a large one is searched and sieved first."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from ..errors import SolverError
+from ..model.frame import time_cuts
+from ..plan import Plan
+from ..solvers.runner import Runner
+from .arrays import Arrays, pack
+from .milp import Milp
+from .search import search
+from .sieve import Sieve, sequences
+from .task import Incumbent, Task
+
+SMALL = 60  # open slots × open time steps up to which the MILP needs no help; `week` has 42
+SMALL_SECONDS = 8.0  # after this long a small task is treated as a large one
+SECONDS_PER_CELL = 4e-4  # to build a model, for each lot × product × time step
+MOST_CELLS = 20_000  # beyond this the MILP would need too much memory, and would prove nothing
+MOST_SURVIVORS = 4_000  # sequences that are worth listing in the MILP
 
 
-def graded(plan, bound):
-    bound = None if bound is None else min(bound, plan.cost)
-    return replace(
-        plan,
-        bound=bound,
-        status="optimal"
-        if bound is not None and plan.cost - bound <= 1e-4 * plan.cost + 1e-6
-        else "feasible",
-    )
+def optimise(task: Task, runner: Runner, share: float = 1.0, known: Iterable[Plan] = ()) -> Plan:
+    """The best plan to be had in `share` of the time that is left. `known` plans are the ones to beat."""
+    case, best = task.case, Incumbent(task, runner)
+    deadline = time.monotonic() + share * runner.left
+
+    def left() -> float:
+        """Seconds to spend, with a little kept for stopping the solver and replaying its answer."""
+        runner.tick()
+        return deadline - time.monotonic() - min(0.05 * share * runner.time_limit, 0.6)
+
+    d, cuts = pack(task), time_cuts(case)
+    if task.kept:  # keep the plan, or stop after the batches that have begun
+        best.offer(task.kept.schedule)
+    best.offer(task.kept.schedule[: d.started] if task.kept else [])
+    for plan in known:
+        best.offer(plan.schedule)
+
+    cells = (case.batch_slots + d.linefill) * len(case.product_names) * len(cuts)
+    building = cells * SECONDS_PER_CELL
+    if (case.batch_slots - d.finished) * sum(cut > d.at for cut in cuts) <= SMALL and left() > building:
+        solver = runner.choose(small=True)
+        with contextlib.suppress(*([SolverError] if runner.solver == "auto" else [])):
+            if Milp(best).prove(solver, min(left(), SMALL_SECONDS)) or left() < 1:
+                return best.result(solver)
+
+    solver, rows = runner.choose(small=False), sequences(d)
+    buildable = cells <= MOST_CELLS and left() > 4 * building
+    if rows is not None and buildable:
+        search(best, d, 0.4 * left(), confirmations=0 if "total" in task.caps else 1)
+    else:
+        search(best, d, (0.6 if buildable else 1) * left(), confirmations=3 if buildable else 6)
+    if rows is not None and best.plan:
+        rows = _survivors(best, d, rows, lambda: left() > 2 * building)
+    if cells <= MOST_CELLS and left() > 1.5 * building:
+        milp = Milp(best, rows if best.plan else None)
+        milp.polish(solver, left() / 2)
+        if rows is None:
+            milp.improve(solver, min(left() / 4, 60))
+        milp.prove(solver, left())
+    return best.result(solver)
 
 
-def out_of_time(runner):
-    return TimeLimitError("out of time")
-
-
-def optimise(m, runner, seed=0, share=1, known=(), cost_cap=None):
-    from ..planning import plan_of
-
-    if cost_cap is not None:
-        import pyomo.environ as pyo
-
-        m.cap = pyo.Constraint(expr=m.total_cost <= cost_cap + 1e-3)
-        m.objective.expr = m.total_cost + (cost_cap - known[0].cost + 10) * m.changes["total"]
-    elif hasattr(m, "kept"):
-        m.objective.expr = m.total_cost + 0.02 * m.changes["total"]
-    return plan_of(m, runner)
+def _survivors(
+    best: Incumbent, d: Arrays, rows: np.ndarray, in_time: Callable[[], bool]
+) -> np.ndarray | None:
+    """The sequences that might beat the best plan, or None if they are too many to list."""
+    assert best.plan
+    task = best.task
+    best.runner.stage = "Bounding the sequences"
+    margin = 1e-5 * best.plan.cost + 1e-3  # for the replay's tolerances
+    ceiling = min(best.value, task.ceiling) + margin
+    bounds = Sieve(task, d).bounds(rows, ceiling, in_time)
+    if bounds is None or not (alive := bounds <= ceiling).any():
+        return None
+    best.raise_floor(bounds.min() - margin)
+    return rows[alive] if alive.sum() <= MOST_SURVIVORS else None

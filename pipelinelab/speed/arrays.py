@@ -1,0 +1,120 @@
+"""A task as NumPy arrays, for the local search and the sieve."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..changes import KINDS
+from .task import Task
+
+
+class Arrays(NamedTuple):
+    """Products, days and slots are counted from 0 here."""
+
+    horizon: float
+    idle: float
+    day_end: np.ndarray
+    demand: np.ndarray  # [day, product], cumulative
+    capacity: np.ndarray  # [day, product]
+    initial: np.ndarray
+    settling: np.ndarray
+    holding: np.ndarray
+    backorder: np.ndarray
+    contact: np.ndarray  # [ahead, behind], infinite where forbidden
+    successors: np.ndarray  # [ahead, :degree[ahead]]
+    degree: np.ndarray
+    edges: np.ndarray  # the rates are steady between these hours
+    rate: np.ndarray  # [product, spell]
+    least: np.ndarray  # [slot, product]
+    most: np.ndarray
+    imposed: np.ndarray  # the slot's product, or −1
+    required: int  # the fewest batches allowed
+    linefill: int  # the number of lots in it
+    at: float
+    finished: int
+    started: int
+    old: np.ndarray  # the old plan's products, starts and ends
+    old_count: int  # −1 if there is no old plan
+    caps: np.ndarray  # ends, lengths, products, total
+    cost_cap: float
+    # What the search charges for a change, for a m³ of overflow and for any other broken rule
+    change_price: float
+    overflow_price: float
+    rule_price: float
+    step: float  # the hours of a large move
+    # The kernel's scratch space; the first two begin with the linefill
+    lot_product: np.ndarray
+    tail: np.ndarray
+    start: np.ndarray
+    end: np.ndarray
+    spell: np.ndarray
+    received: np.ndarray
+    freed: np.ndarray
+    sold: np.ndarray
+
+
+def _floats(values: object) -> np.ndarray:
+    """Always the same array type, so that the kernel is compiled only once."""
+    return np.array(values, dtype=float, order="C")
+
+
+def pack(task: Task) -> Arrays:
+    case, names, slots = task.case, task.case.product_names, range(1, task.case.batch_slots + 1)
+    products, imposed, linefill, prices = case.products, case.imposed, case.linefill, case.contact_costs
+    contact = _floats([[prices.get((a, b), math.inf) for b in names] for a in names])
+    edges = [-1.0, *case.rate_edges, 1e15]
+    rate = _floats([[case.rate(p, max(hour, 0.0)) for hour in edges[:-1]] for p in names])
+    limits = _floats([[case.batch_limits(p, i) for p in names] for i in slots])
+    most = np.minimum(limits[:, :, 1], np.maximum(case.horizon * rate.max(), limits[:, :, 0]))
+
+    schedule, at = (task.kept.schedule, case.history[-1].at) if task.kept else ((), 0.0)
+    old = np.full((3, len(slots)), -1.0)
+    for i, (product, start, end) in enumerate(schedule):
+        old[:, i] = names.index(product), start, end
+    started = sum(batch.start <= at for batch in schedule)
+    worth = products["backorder_cost"].max() + products["holding_cost"].max() + case.idle_cost / rate.max()
+    return Arrays(
+        horizon=case.horizon,
+        idle=case.idle_cost,
+        day_end=_floats(case.end_hours),
+        demand=_floats(case.demand.cumsum()),
+        capacity=_floats(case.capacity),
+        initial=_floats(products["initial_stock"]),
+        settling=_floats(products["settling_hours"]),
+        holding=_floats(products["holding_cost"]),
+        backorder=_floats(products["backorder_cost"]),
+        contact=contact,
+        successors=np.argsort(np.isinf(contact), axis=1, kind="stable"),
+        degree=np.isfinite(contact).sum(axis=1),
+        edges=_floats(edges),
+        rate=rate,
+        least=_floats(limits[:, :, 0]),
+        most=_floats(most),
+        imposed=np.array([names.index(imposed[i]) if i in imposed else -1 for i in slots]),
+        required=max(*imposed, started, len(slots) if task.release_rule == "original" else 0),
+        linefill=len(linefill),
+        at=float(at),
+        finished=sum(batch.end <= at for batch in schedule),
+        started=started,
+        old=old,
+        old_count=len(schedule) if task.kept else -1,
+        caps=np.array(
+            [min(task.caps.get(kind, 3 * len(slots)), 3 * len(slots)) for kind in (*KINDS, "total")]
+        ),
+        cost_cap=task.ceiling,
+        change_price=task.change_price,
+        overflow_price=float(3 * worth + 1),
+        rule_price=1.0,
+        step=float(min(most.mean() / rate.max(), case.horizon)),
+        lot_product=np.array([*map(names.index, linefill["product"]), *[0] * len(slots)]),
+        tail=_floats([0, *linefill["volume"].cumsum(), *[0] * len(slots)]),
+        start=np.zeros(len(slots)),
+        end=np.zeros(len(slots)),
+        spell=np.zeros((4, len(slots) + len(edges))),
+        received=np.zeros(len(names)),
+        freed=np.zeros(len(names)),
+        sold=np.zeros(len(names)),
+    )

@@ -1,0 +1,250 @@
+"""Simulated annealing over schedules, compiled by Numba.
+
+A candidate is a 3 × slots array: the product (−1 once the schedule is over), the hours of pumping and the
+hours of rest before it. `evaluate` repairs what it can, sizes and the horizon, and prices what it cannot.
+It only guides the search: whatever comes out is costed again by the replay.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+PRODUCT, LENGTH, REST = 0, 1, 2
+# No reference counting and no Python entry points for the inner functions: that halves the time to compile.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+compiled = njit(no_cpython_wrapper=True, **_OPTIONS)
+
+
+@compiled
+def _hours_for(edges: np.ndarray, rate: np.ndarray, p: int, start: float, volume: float) -> float:
+    """The hours that `volume` of p takes from `start`, pauses included."""
+    for e in range(len(edges) - 1):
+        if edges[e + 1] > start and rate[p, e] > 0:
+            begin = max(start, edges[e])
+            if volume <= (edges[e + 1] - begin) * rate[p, e]:
+                return begin + volume / rate[p, e] - start
+            volume -= (edges[e + 1] - begin) * rate[p, e]
+    return math.inf
+
+
+@compiled
+def evaluate(d: Any, x: np.ndarray) -> tuple[float, float]:
+    """(cost, penalty for broken rules). The batches' hours are left in d.start and d.end, −1 if unused."""
+    lots, spells, count = d.linefill, 0, 0
+    clock = pumped = busy = cost = 0.0
+    for i in range(x.shape[1]):
+        p = int(x[PRODUCT, i])
+        if p < 0:
+            break
+        start = d.old[1, i] if i < d.started else max(clock, d.at) + x[REST, i]
+        if i < d.finished:
+            end = d.old[2, i]
+        else:
+            shortest = max(_hours_for(d.edges, d.rate, p, start, d.least[i, p]), d.at - start)
+            if start + shortest > d.horizon + 1e-7:
+                break
+            if abs(x[LENGTH, i] - shortest) > 1e-7:
+                x[LENGTH, i] = max(
+                    min(x[LENGTH, i], _hours_for(d.edges, d.rate, p, start, d.most[i, p] + 1e-6)), shortest
+                )
+            end = min(start + x[LENGTH, i], d.horizon)
+        for e in range(len(d.edges) - 1):
+            begin, finish = max(start, d.edges[e]), min(end, d.edges[e + 1])
+            if finish > begin and d.rate[p, e] > 0:
+                d.spell[0, spells], d.spell[1, spells] = begin, finish
+                d.spell[2, spells], d.spell[3, spells] = d.rate[p, e], pumped
+                pumped, busy, spells = (
+                    pumped + (finish - begin) * d.rate[p, e],
+                    busy + finish - begin,
+                    spells + 1,
+                )
+        if d.imposed[i] >= 0 and d.imposed[i] != p:
+            return math.inf, math.inf
+        cost += d.contact[d.lot_product[lots - 1], p]
+        d.lot_product[lots], d.tail[lots + 1] = p, d.tail[d.linefill] + pumped
+        d.start[i], d.end[i], clock, lots, count = start, end, end, lots + 1, count + 1
+    for i in range(count, x.shape[1]):
+        d.end[i] = -1.0
+    cost += d.idle * (d.horizon - busy)
+
+    days, products = d.capacity.shape
+    for p in range(products):
+        d.received[p] = d.freed[p] = d.initial[p]
+        d.sold[p] = 0.0
+    overflow, spell, leaving, settling, arriving, release, out = 0.0, 0, 0, 0, 0, -1.0, 0.0
+    for t in range(days):
+        hour = d.day_end[t]
+        while spell + 1 < spells and d.spell[0, spell + 1] <= hour:
+            spell += 1
+        total = 0.0
+        if spells > 0:
+            flowed = max(min(hour, d.spell[1, spell]) - d.spell[0, spell], 0.0)
+            total = d.spell[3, spell] + flowed * d.spell[2, spell]
+        while out < total and leaving < lots:
+            reach = min(total, d.tail[leaving + 1])
+            d.received[d.lot_product[leaving]] += reach - out
+            out, leaving = reach, leaving + (reach == d.tail[leaving + 1])
+        while settling < lots and d.tail[settling + 1] <= total + 1e-4:
+            if release < 0:
+                tail = d.tail[settling + 1] - 1e-4
+                while arriving + 1 < spells and d.spell[3, arriving + 1] < tail:
+                    arriving += 1
+                arrival = d.spell[0, arriving] + (tail - d.spell[3, arriving]) / d.spell[2, arriving]
+                release = arrival + d.settling[d.lot_product[settling]]
+            if release > hour:
+                break
+            d.freed[d.lot_product[settling]] += d.tail[settling + 1] - d.tail[settling]
+            settling, release = settling + 1, -1.0
+        for p in range(products):
+            overflow += max(d.received[p] - d.sold[p] - d.capacity[t, p] - 1e-3, 0.0)
+            d.sold[p] = sold = min(d.freed[p], d.demand[t, p])
+            cost += d.backorder[p] * (d.demand[t, p] - sold) + d.holding[p] * (d.received[p] - sold)
+
+    broken = 10.0 * max(d.required - count, 0)
+    penalty = d.overflow_price * (overflow + max(cost - d.cost_cap, 0.0))
+    if d.old_count >= 0:
+        ends = lengths = swaps = abs(count - d.old_count)
+        for i in range(d.finished, min(count, d.old_count)):
+            ends += abs(d.end[i] - d.old[2, i]) > 1e-6
+            lengths += abs(d.end[i] - d.start[i] - d.old[2, i] + d.old[1, i]) > 1e-6
+            swaps += x[PRODUCT, i] != d.old[0, i]
+        broken += max(ends - d.caps[0], 0) + max(lengths - d.caps[1], 0) + max(swaps - d.caps[2], 0)
+        broken += max(ends + lengths + swaps - d.caps[3], 0)
+        cost += d.change_price * (ends + lengths + swaps)
+    return cost, penalty + d.rule_price * broken
+
+
+@compiled
+def _uniform(state: np.ndarray) -> float:
+    """xorshift64: Numba's own generator is slower, and is shared by a thread's callers."""
+    s = state[0]
+    s ^= s << np.uint64(13)
+    s ^= s >> np.uint64(7)
+    s ^= s << np.uint64(17)
+    state[0] = s
+    return (s >> np.uint64(11)) * 2.0**-53
+
+
+@compiled
+def _below(state: np.ndarray, n: int) -> int:
+    return int(_uniform(state) * n)
+
+
+@compiled
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for row in range(3):
+        for i in range(source.shape[1]):
+            target[row, i] = source[row, i]
+
+
+@compiled
+def _replace_run(d: Any, x: np.ndarray, y: np.ndarray, count: int, state: np.ndarray) -> None:
+    """Swap up to 3 batches for up to 4 others, along allowed pairs, mostly in the same hours."""
+    slots, i = x.shape[1], d.started + _below(state, count - d.started + 1)
+    gone, new = min(int(4 * _uniform(state)), count - i), min(int(5 * _uniform(state)), slots - i)
+    ahead = int(x[PRODUCT, i - 1]) if i > 0 else d.lot_product[d.linefill - 1]
+    hours = 0.0
+    for j in range(i, i + gone):
+        hours += x[LENGTH, j]
+    for j in range(i, i + new):
+        ahead = d.imposed[j] if d.imposed[j] >= 0 else d.successors[ahead, _below(state, d.degree[ahead])]
+        share = min(max(1.6 * _uniform(state) - 0.3, 0.0), 1.0)
+        volume = d.least[j, ahead] + share * (d.most[j, ahead] - d.least[j, ahead])
+        y[PRODUCT, j], y[LENGTH, j], y[REST, j] = ahead, volume / d.rate[ahead, -1], 0.0
+        hours -= y[LENGTH, j]
+    for j in range(i + new, slots):
+        old = j - new + gone
+        for row in range(3):
+            y[row, j] = x[row, old] if old < count else -1.0
+    if new > 0 and gone > 0:
+        y[REST, i] = x[REST, i]
+    j = i - 1 + _below(state, new + 3)
+    if d.finished <= j < slots:
+        y[LENGTH, j] += hours
+
+
+@compiled
+def _propose(d: Any, x: np.ndarray, y: np.ndarray, state: np.ndarray) -> bool:
+    """Make y a neighbour of x. False if it would put two products side by side that may not be."""
+    _copy(x, y)
+    count = d.started
+    while count < x.shape[1] and x[PRODUCT, count] >= 0:
+        count += 1
+    move = _uniform(state)
+    i = d.finished + _below(state, count - d.finished)
+    if (
+        move < 0.5 and count > d.finished
+    ):  # give hours to one batch or rest, and mostly take them from another
+        row = REST if i >= d.started and int(4 * _uniform(state)) == 0 else LENGTH
+        hours = (2 * _uniform(state) - 1) * d.step * 10 ** (-3 * _uniform(state) ** 2)
+        y[row, i] = max(y[row, i] + hours, 0.0)
+        if row == LENGTH:
+            p = int(x[PRODUCT, i])
+            if len(d.edges) == 2:
+                y[row, i] = min(max(y[row, i], d.least[i, p] / d.rate[p, 0]), d.most[i, p] / d.rate[p, 0])
+        j = (
+            i + int(5 * _uniform(state)) - 1
+            if move < 0.35
+            else d.finished + _below(state, count - d.finished)
+        )
+        if move > 0.1 and d.finished <= j < count:
+            other = REST if j >= d.started and int(3 * _uniform(state)) == 0 else LENGTH
+            y[other, j] = max(y[other, j] - (y[row, i] - x[row, i]), 0.0)
+        return True
+    if move < 0.6 and d.started <= i < min(count, d.old_count):  # put a batch back where the old plan had it
+        clock = d.at
+        for j in range(d.finished, i):
+            clock = (d.old[1, j] if j < d.started else clock + x[REST, j]) + x[LENGTH, j]
+        y[PRODUCT, i], y[LENGTH, i] = d.old[0, i], d.old[2, i] - d.old[1, i]
+        y[REST, i] = max(d.old[1, i] - clock, 0.0)
+        if i > d.finished:
+            y[LENGTH, i - 1] += min(d.old[1, i] - clock, 0.0)
+        if i + 1 < count:
+            y[LENGTH, i + 1] += clock + x[REST, i] + x[LENGTH, i] - d.old[2, i]
+    elif move < 0.75 and d.started <= i < count - 1:  # reverse or rotate a run
+        size = 2 + _below(state, min(count - i - 1, 14))
+        turn = _below(state, size)
+        for j in range(size):
+            source = i + ((j + turn) % size if turn else size - 1 - j)
+            y[PRODUCT, i + j], y[LENGTH, i + j] = x[PRODUCT, source], x[LENGTH, source]
+    else:
+        _replace_run(d, x, y, count, state)
+    ahead = d.lot_product[d.linefill - 1]
+    for j in range(y.shape[1]):
+        if y[PRODUCT, j] < 0:
+            break
+        if d.contact[ahead, int(y[PRODUCT, j])] == math.inf:
+            return False
+        ahead = int(y[PRODUCT, j])
+    return True
+
+
+@njit(cache=True, nogil=True, **_OPTIONS)
+def anneal(
+    d: Any,
+    x: np.ndarray,
+    y: np.ndarray,
+    best: np.ndarray,
+    record: float,
+    heat: float,
+    steps: int,
+    state: np.ndarray,
+) -> float:
+    """Walk from x at one temperature; y is scratch. A legal schedule below `record` is copied to `best`."""
+    cost, penalty = evaluate(d, x)
+    current = cost + penalty
+    for _ in range(steps):
+        if not _propose(d, x, y, state):
+            continue
+        cost, penalty = evaluate(d, y)
+        if penalty == 0 and cost < record:
+            record = cost
+            _copy(y, best)
+        if cost + penalty <= current or cost + penalty < current - heat * math.log(_uniform(state)):
+            current = cost + penalty
+            _copy(y, x)
+    return record

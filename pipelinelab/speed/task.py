@@ -1,0 +1,104 @@
+"""What is to be optimised, and the best plan found for it so far."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Integral
+
+from ..case import Case
+from ..changes import ChangeBudget, past_faults
+from ..errors import CaseError, Problem
+from ..flow import Batch
+from ..plan import Plan, graded
+from ..simulation import simulate
+from ..solvers.runner import Runner
+
+
+@dataclass(frozen=True)
+class Task:
+    """Minimise cost + change_price × changes."""
+
+    case: Case
+    kept: Plan | None = None  # from do_nothing, when a plan is being revised
+    budget: ChangeBudget | None = None
+    release_rule: str = "corrected"
+    cost_cap: float = math.inf  # if finite, the fewest changes come first and the cost only second
+    mind_changes: bool = True  # False for the paper's re-plan, to which all equal optima are alike
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.seed, Integral) or self.seed < 0:
+            raise CaseError(Problem("seed", f"{self.seed!r} is no seed", "Give a whole number from 0 up"))
+
+    @property
+    def caps(self) -> dict[str, int]:
+        return self.budget.caps() if self.budget else {}
+
+    @property
+    def ceiling(self) -> float:
+        """The cost cap, with room for rounding."""
+        return self.cost_cap * (1 + 1e-7) + 1e-6
+
+    @cached_property
+    def change_price(self) -> float:
+        """Either just enough to break ties between equal costs, or more than any cost under the cap."""
+        if self.kept is None or self.kept.previous is None or not self.mind_changes:
+            return 0.0
+        if self.cost_cap < math.inf:
+            return self.cost_cap + 1
+        return max(2e-7 * min(self.kept.cost, self.kept.previous.cost), 1e-5)
+
+    def value(self, plan: Plan) -> float:
+        return plan.cost + self.change_price * plan.change_counts["total"]
+
+    def allows(self, plan: Plan) -> bool:
+        """Whether the replay and the rules of rescheduling accept a plan."""
+        if plan.violations or plan.cost > self.ceiling:
+            return False
+        if self.kept is None:
+            return self.release_rule == "corrected" or len(plan.schedule) == self.case.batch_slots
+        counts = plan.change_counts
+        rewrites_past = any(past_faults(self.kept.schedule, plan.schedule, self.case.history[-1].at))
+        return not rewrites_past and all(counts[kind] <= cap for kind, cap in self.caps.items())
+
+
+class Incumbent:
+    """The best allowed plan that has been offered, and the best lower bound on the task's objective."""
+
+    def __init__(self, task: Task, runner: Runner) -> None:
+        self.task, self.runner = task, runner
+        self.plan: Plan | None = None
+        self.value = math.inf
+        self.floor = -math.inf
+        runner.cost = runner.bound = None
+
+    def offer(self, schedule: Sequence[Batch]) -> float:
+        """Replay a schedule and keep it if it is the best. Returns its value: infinite if not allowed."""
+        task = self.task
+        plan = simulate(task.case, schedule, previous=task.kept.previous if task.kept else None)
+        value = task.value(plan) if task.allows(plan) else math.inf
+        if value < self.value - 1e-7:
+            self.plan, self.value, self.runner.cost = plan, value, plan.cost
+        return value
+
+    def raise_floor(self, floor: float | None) -> None:
+        if floor is not None:
+            self.floor = max(self.floor, floor)
+            self.runner.bound = self.bound
+
+    @property
+    def bound(self) -> float | None:
+        """The floor, less what the price of changes can have put into it."""
+        task = self.task
+        changes = min(3 * task.case.batch_slots, task.caps.get("total", math.inf))
+        if task.cost_cap < math.inf and self.plan:
+            changes = self.plan.change_counts["total"]  # it then bounds the revisions with no more changes
+        return max(self.floor - task.change_price * changes, 0.0) if self.floor > -math.inf else None
+
+    def result(self, solver: str) -> Plan:
+        if self.plan is None:
+            raise self.runner.out_of_time()
+        return replace(graded(self.plan, self.bound), solver=solver)
