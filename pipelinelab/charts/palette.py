@@ -1,4 +1,4 @@
-"""The colours. A product's colour depends only on its place in the case's table of products."""
+"""The colours. Gasoline, diesel and jet keep theirs in every case; other products take the rest."""
 
 from __future__ import annotations
 
@@ -32,4 +32,7 @@ def label_colours(case: Case) -> dict[str, str]:
 
 
 def _by_product(case: Case) -> dict[str, str]:
-    return dict(zip(case.product_names, cycle(PRODUCT_COLOURS)))
+    familiar = dict(zip(("gasoline", "diesel", "jet"), PRODUCT_COLOURS, strict=False))
+    taken = {familiar.get(name) for name in case.product_names}
+    spare = cycle(colour for colour in PRODUCT_COLOURS if colour not in taken)
+    return {name: familiar.get(name) or next(spare) for name in case.product_names}

@@ -25,7 +25,7 @@ def gantt(plan: Plan, at: float | None = None, *, width: int = WIDTH) -> alt.Lay
     bars = plan.batches.assign(lane=lambda table: table["product"], changed=False)
     lanes, x = list(plan.case.product_names), _hours([plan], width)
     y = alt.Y("lane:N", title=None, scale=alt.Scale(domain=lanes, paddingInner=0.2, paddingOuter=0.15))
-    layers = [*_stops(plan, x), *_bars(plan, bars, x, y, width)]
+    layers = _bars(plan, bars, x, y, width)
     if at is not None:
         layers += [_sets(plan, at, x), *_recognition(at, x, above=24)]
     chart = alt.layer(*layers, width=width, height=max(28 * len(lanes), 50), **_warning(plan))
@@ -45,7 +45,7 @@ def before_after(new: Plan, *, width: int = WIDTH, legend: bool = True) -> alt.L
     lanes = alt.Scale(domain=["before", "after"], paddingInner=0.25, paddingOuter=0.2)
     y = alt.Y("lane:N", title=None, scale=lanes)
     bars = _bars(new, pd.concat([before, after]), x, y, width, legend=legend)
-    chart = alt.layer(*_stops(new, x), *bars, *_recognition(new.at, x), width=width, height=80)
+    chart = alt.layer(*bars, *_recognition(new.at, x), width=width, height=80)
     if legend:
         counts = new.change_counts
         kinds = ", ".join(f"{kind} {counts[kind]}" for kind in ("ends", "lengths", "products"))
@@ -72,7 +72,7 @@ def _hours(plans: Sequence[Plan], width: int) -> alt.X:
 
 
 def _bars(plan: Plan, bars: pd.DataFrame, x: alt.X, y: alt.Y, width: int, legend: bool = False) -> list[Any]:
-    """The batches, each with the longest label that fits, and an outline on those that have changed."""
+    """The batches, each with the longest label that fits, outlined if changed and greyed where they pause."""
     first, last = _span([plan])
     labels = []
     for slot, start, end, volume in bars[["slot", "start", "end", "volume"]].itertuples(index=False):
@@ -88,6 +88,7 @@ def _bars(plan: Plan, bars: pd.DataFrame, x: alt.X, y: alt.Y, width: int, legend
     return [
         boxes.mark_bar(stroke="white", strokeWidth=0.8).encode(color=colour),
         boxes.transform_filter("datum.changed").mark_bar(filled=False, stroke=INK, strokeWidth=2.5),
+        *_stops(plan, x),
         text.mark_text(fontSize=11),
     ]
 
@@ -101,7 +102,7 @@ def _stops(plan: Plan, x: alt.X) -> list[Any]:
         return []
     stops = alt.Chart(pd.DataFrame(rows, columns=["start", "end"])).encode(x=x)
     word = stops.mark_text(text="stop", align="left", baseline="bottom", dy=-2, fontSize=10, color="#555555")
-    return [stops.mark_rect(color=GREY, opacity=0.35).encode(x2="end:Q"), word.encode(y=alt.value(0))]
+    return [stops.mark_rect(color=GREY, opacity=0.55).encode(x2="end:Q"), word.encode(y=alt.value(0))]
 
 
 def _recognition(at: float, x: alt.X, above: int = 12) -> list[Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from html import escape
 
 import ipywidgets as ui
@@ -25,8 +26,10 @@ def drawn(plan: Plan) -> list[str]:
     columns = 1 if len(plan.case.product_names) <= 3 else 2
     rows = math.ceil(len(plan.case.product_names) / columns)
     gantt = before_after(plan, width=WIDTH, legend=False).properties(height=52)
-    levels = tanks(plan, width=WIDTH + 12, height=max(190 // rows - 20, 36), columns=columns, legend=False)
-    return [svg(gantt), svg(levels)]
+    levels = tanks(plan, width=WIDTH + 12, height=max(195 // rows - 20, 36), columns=columns, legend=False)
+    beside = {"titleX": -10, "titleY": 7, "titleAlign": "right"}  # a title under its axis would cost a line
+    days = beside if columns == 1 else beside | {"titleOpacity": 0}
+    return [svg(gantt.configure_axisX(**beside)), svg(levels.configure_axisX(**days))]
 
 
 def key_html(case: Case) -> str:
@@ -51,7 +54,9 @@ class Column(ui.VBox):
     def __init__(self, title: str) -> None:
         self.title = title
         self.plan: Plan | None = None
-        self.accept = ui.Button(description="Accept this plan", layout={"width": "118px", "flex": "0 0 auto"})
+        self.accept = ui.Button(
+            description="Accept this plan", layout={"width": "110px", "padding": "0", "flex": "0 0 auto"}
+        )
         self.accept.tooltip = "Put this plan in force, and go on to a later disruption"
         self._head = ui.HTML(layout={"flex": "1 1 auto"})
         self._facts, self._charts = ui.HTML(), ui.HTML()
@@ -81,12 +86,13 @@ class Column(ui.VBox):
         else:
             status = "Optimal" if plan.status == "optimal" else "Legal"
         detail = " ".join(plan.violations) or changes_text(plan).capitalize()
-        self._words = f"Cost {plan.cost:,.0f}, {rise}\n{status}. {detail}"
-        cost = f'<span class="cost" style="font-size: 19px">{plan.cost:,.0f}</span>'
+        self._words = f"Cost {plan.cost:,.0f}, {rise}\n{status}. {textwrap.shorten(detail, 240)}"
+        size = 19 if plan.cost < 1e5 else 15
+        cost = f'<span class="cost" style="font-size: {size}px">{plan.cost:,.0f}</span>'
         self._head.value = f"<b>{self.title} {cost}</b>"
         lines = f"{status}; {rise}<br>{escape(detail)}"
-        style = "height: 36px; overflow: auto; font-size: 12px"
-        self._facts.value = f'<div class="{"trouble" * self._trouble}" style="{style}">{lines}</div>'
+        box = f'style="height: 49px; overflow: auto; font-size: 12px" title="{escape(detail)}"'
+        self._facts.value = f'<div class="{"trouble" * self._trouble}" {box}>{lines}</div>'
         self._charts.add_class("busy")
 
     def illustrate(self, images: list[str]) -> None:

@@ -64,10 +64,17 @@ class Explorer(Panel):
 
         self._worker.submit(redraw)  # jobs run in order, so an old result cannot land on a new one
 
+    def _arguments(self) -> dict[str, Any]:
+        """The controls' values. A browser's float slider sends 30 as 29.999999999999996."""
+        return {
+            name: float(f"{control.value:.12g}") if isinstance(control, ui.FloatSlider) else control.value
+            for name, control in self.controls.items()
+        }
+
     def _draw(self) -> Exception | None:
         failure = None
         try:
-            result = self._function(**{name: control.value for name, control in self.controls.items()})
+            result = self._function(**self._arguments())
             parts = result if isinstance(result, list | tuple) else [result]
             self._views = [_view(part) for part in parts if part is not None]
         except Exception as error:

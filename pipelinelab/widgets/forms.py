@@ -1,7 +1,8 @@
-"""The editable list of disruptions. Each reads as a sentence with controls in its gaps."""
+"""The control room's controls. Each disruption reads as a sentence with controls in its gaps."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -40,11 +41,11 @@ def words(text: str) -> ui.HTML:
 class Menu(ui.Dropdown):
     """A drop-down of {label: choice}, as wide as its labels. Unlike `value`, `choice` may be None."""
 
-    def __init__(self, choices: dict[str, Any], choice: Any, tooltip: str) -> None:
+    def __init__(self, choices: dict[str, Any], choice: Any) -> None:
         self._choices = list(choices.values())
         layout = {"width": f"{min(38 + 7 * max(map(len, choices)), 170)}px", "flex": "0 0 auto"}
         options = [(label, k) for k, label in enumerate(choices)]
-        super().__init__(options=options, value=self._choices.index(choice), tooltip=tooltip, layout=layout)
+        super().__init__(options=options, value=self._choices.index(choice), layout=layout)
 
     @property
     def choice(self) -> Any:
@@ -53,6 +54,31 @@ class Menu(ui.Dropdown):
     @choice.setter
     def choice(self, choice: Any) -> None:
         self.value = self._choices.index(choice)
+
+
+class Hour(ui.HBox):
+    """A slider of whole hours beside a `box` with the exact one. A browser's float slider would blur it."""
+
+    def __init__(self) -> None:
+        self.box = ui.FloatText(layout={"width": "72px", "flex": "0 0 auto"})
+        self.slider = ui.IntSlider(readout=False, layout={"flex": "1 1 0", "margin": "2px 8px"})
+        super().__init__([self.slider, self.box], layout={"flex": "1 1 0", "margin": "0 16px 0 0"})
+        self.slider.observe(self._slid, "value")
+        self.box.observe(lambda change: setattr(self.slider, "value", self._whole()), "value")
+
+    def set(self, least: float, hour: float, most: float) -> None:
+        with self.slider.hold_sync():
+            self.slider.min, self.slider.max = 0, math.ceil(most)
+            self.slider.min = math.ceil(least)
+            self.box.value = hour
+            self.slider.value = self._whole()
+
+    def _whole(self) -> int:
+        return round(min(max(self.slider.min, self.box.value), self.slider.max))
+
+    def _slid(self, change: object) -> None:
+        if self.slider.value != self._whole():
+            self.box.value = self.slider.value
 
 
 class Form(ui.HBox):
@@ -77,15 +103,15 @@ class Form(ui.HBox):
             return self._chain(ui.HBox(layout={"flex_flow": "row wrap"}), value)
         if name == "product":
             choices: dict[str, Any] = {product: product for product in self._case.product_names}
-            field = Menu(choices | ({"every product": None} if self._kind is RateChange else {}), value, name)
+            field = Menu(choices | ({"every product": None} if self._kind is RateChange else {}), value)
         elif name.endswith("day"):
             choices = {str(day): day for day in self._case.end_hours.index.tolist()}
-            field = Menu(choices | ({"last": None} if name == "to_day" else {}), value, name)
+            field = Menu(choices | ({"last": None} if name == "to_day" else {}), value)
         elif self._kind is BatchLimits:  # either limit may be left empty
             text = "" if value is None else f"{value:.12g}"
-            field = ui.Text(text, placeholder="as before", continuous_update=False, tooltip=name)
+            field = ui.Text(text, placeholder="as before", continuous_update=False)
         else:
-            field = ui.FloatText(value, tooltip=name)
+            field = ui.FloatText(value)
         if not isinstance(field, Menu):
             field.layout = {"width": "88px", "flex": "0 0 auto"}
         field.observe(lambda change: self._changed(), "value")
@@ -99,7 +125,7 @@ class Form(ui.HBox):
             self._changed()
 
         choices = {"–": None} | {product: product for product in self._case.product_names}
-        box.children = [Menu(choices, product, "products") for product in (*products, None)]
+        box.children = [Menu(choices, product) for product in (*products, None)]
         for menu in box.children:
             menu.observe(edited, "value")
         return box
@@ -116,25 +142,25 @@ class Form(ui.HBox):
 
 
 class FormList(ui.VBox):
-    """The forms of all the disruptions. It scrolls when there are more than two and a half."""
-
-    children: Sequence[Form]
+    """The forms of all the disruptions. It scrolls when there are more than three."""
 
     def __init__(self, changed: Callable[[], None]) -> None:
-        super().__init__(layout={"max_height": "82px", "overflow": "auto", "flex": "0 0 auto"})
+        self.rows = ui.VBox(layout={"flex": "0 0 auto"})
+        # A reversed column rests scrolled to its end, where a disruption that was just added is.
+        super().__init__([self.rows], layout={"max_height": "94px", "flex_flow": "column-reverse"})
         self._changed = changed
 
     def read(self) -> tuple[Disruption, ...]:
-        return tuple(form.read() for form in self.children)
+        return tuple(form.read() for form in self.rows.children)
 
     def fill(self, case: Case, disruptions: Iterable[Disruption], keep: bool = False) -> None:
         """Show `disruptions`, after those already listed if `keep`."""
         forms = [Form(case, disruption, self._changed) for disruption in disruptions]
         for form in forms:
             form.remove.on_click(lambda button, form=form: self._remove(form))
-        self.children = [*(self.children if keep else ()), *forms]
+        self.rows.children = [*(self.rows.children if keep else ()), *forms]
         self._changed()
 
     def _remove(self, form: Form) -> None:
-        self.children = [other for other in self.children if other is not form]
+        self.rows.children = [other for other in self.rows.children if other is not form]
         self._changed()

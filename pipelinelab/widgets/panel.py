@@ -22,13 +22,17 @@ STYLE = f"""<style>
 .pipelinelab .widget-html-content {{ line-height: 1.35; min-width: 0; align-self: center; }}
 .pipelinelab .paper {{ background: white; color: #222; }}
 .pipelinelab .paper .widget-html-content {{ color: #222; align-self: flex-start; }}
+.pipelinelab.room {{ --jp-widgets-inline-height: 24px; }}
+.pipelinelab.room select {{ padding-top: 0; padding-bottom: 0; }}
+.pipelinelab .answer .widget-html {{ margin: 0 4px; }}
+.pipelinelab .answer .widget-hbox .widget-html-content {{ align-self: center; }}
 .pipelinelab svg {{ display: block; max-width: 100%; height: auto; }}
 .pipelinelab p, .pipelinelab ul {{ margin: 4px 0; }}
 .pipelinelab table {{ border-collapse: collapse; margin: 4px 0; }}
 .pipelinelab th, .pipelinelab td {{ padding: 3px 9px; text-align: right; border-bottom: 1px solid #ddd; }}
 .pipelinelab .trouble {{ color: {TROUBLE}; white-space: pre-line; }}
 .pipelinelab .quiet {{ color: #666; }}
-.pipelinelab .busy {{ opacity: 0.4; transition: opacity 0.2s 0.3s; }}
+.pipelinelab:not(.player) .busy {{ opacity: 0.4; transition: opacity 0.2s 0.5s; }}
 </style>"""
 
 

@@ -22,7 +22,7 @@ def pipe_player(plan: Plan) -> Explorer:
     def frame(hour: int) -> list[Any]:
         settling = lots[(lots["arrival"] <= hour) & (hour < lots["release"])]
         notes = [
-            f"{figure(volume, 0)} m³ of {product} until hour {figure(release)}"
+            f"{volume:,.0f} m³ of {product} until hour {figure(release)}"
             for product, volume, release in settling[["product", "volume", "release"]].to_numpy()
         ]
         return [pipe(plan, hour), f"Settling at the depot: {'; '.join(notes) or 'nothing'}."]
@@ -32,4 +32,4 @@ def pipe_player(plan: Plan) -> Explorer:
     player = Explorer(frame, {"hour": slider})
     ui.jslink((play, "value"), (slider, "value"))
     player._bar.children = (play, slider)
-    return player
+    return player.add_class("player")

@@ -20,7 +20,7 @@ from ..solvers.progress import Progress
 from . import still
 from .background import Fresh, Superseded, Worker
 from .columns import Column, drawn, key_html
-from .forms import FormList, Menu, words
+from .forms import FormList, Hour, Menu, words
 from .panel import Panel, collected_warnings, sentence
 from .presets import PRESETS, demand_surge
 from .scenario import Scenario, literal, python_code
@@ -78,13 +78,16 @@ class ControlRoom(Panel):
         self._answers = ui.VBox([ui.HBox(self._columns), self._key])
         self._listing = ui.HTML(layout={"display": "none"})
         self._forms = FormList(self._changed)
-        self._status = ui.HTML(layout={"flex": "1 1 0"}).add_class("status")
-        self._progress = ui.FloatProgress(0, max=1, layout={"width": "160px", "height": "16px"})
-        status = ui.HBox(
-            [self._progress, self._status], layout={"min_height": "22px", "align_items": "center"}
+        rows = (
+            self._what_happens(),
+            self._forms,
+            self._budget(),
+            self._buttons(),
+            self._answers,
+            self._listing,
         )
-        rows = (self._what_happens(), self._forms, self._what_to_do(), status, self._answers, self._listing)
         super().__init__("control room", *rows)
+        self.add_class("room")
         self.reset()
 
     # What is on the screen
@@ -151,10 +154,8 @@ class ControlRoom(Panel):
     # The controls
 
     def _what_happens(self) -> ui.HBox:
-        self._at = ui.FloatSlider(
-            step=1, readout_format=".1f", layout={"flex": "1 1 0", "min_width": "160px"}
-        )
-        self._at.observe(lambda change: self._changed(), "value")
+        self._at = Hour()
+        self._at.box.observe(lambda change: self._changed(), "value")
         self._preset, self._add = (
             self._examples("Load a preset…", False),
             self._examples("Add a disruption…", True),
@@ -162,33 +163,38 @@ class ControlRoom(Panel):
         return ui.HBox([words("<b>Recognised at hour τ</b>"), self._at, self._preset, self._add])
 
     def _examples(self, prompt: str, keep: bool) -> Menu:
-        menu = Menu({prompt: None} | PRESETS, None, prompt)
+        menu = Menu({prompt: None} | PRESETS, None)
 
         def chosen(change: object) -> None:
             if example := menu.choice:
-                self._forms.fill(self.plan.case, [example(self.plan, self._at.value)], keep)
+                self._forms.fill(self.plan.case, [example(self.plan, self._at.box.value)], keep)
                 menu.choice = None
 
         menu.observe(chosen, "value")
         return menu
 
-    def _what_to_do(self) -> ui.HBox:
+    def _budget(self) -> ui.HBox:
         self._caps, parts = {}, [words("<b>EM may change</b>")]
         for kind in (*KINDS, "total"):
             most = self.plan.case.batch_slots * (3 if kind == "total" else 1)
             counts = sorted({*range(most + 1), self._start.budget.caps().get(kind, 0)})
-            self._caps[kind] = Menu({"any": None} | {str(n): n for n in counts}, None, kind)
+            self._caps[kind] = Menu({"any": None} | {str(n): n for n in counts}, None)
             self._caps[kind].observe(lambda change: self._changed(), "value")
             parts += [self._caps[kind], words("in all" if kind == "total" else f"{kind},")]
+        return ui.HBox(parts)
+
+    def _buttons(self) -> ui.HBox:
         self._go, self._stop = _button("Solve", self.solve), _button("Cancel", self.cancel)
         self._go.button_style = "primary"
         python = ui.ToggleButton(
             description="Python", tooltip="The code for this screen", layout={"width": "68px"}
         )
         python.observe(lambda change: self._show_code(change["new"]), "value")
-        buttons = ui.HBox([self._go, self._stop, _button("Reset", self.reset), python])
-        buttons.layout.margin = "0 0 0 auto"
-        return ui.HBox([*parts, buttons], layout={"flex_flow": "row wrap"})
+        self._progress = ui.FloatProgress(0, max=1, layout={"width": "80px"})
+        self._status = ui.HTML(layout={"flex": "1 1 0", "margin": "2px 6px"}).add_class("status")
+        return ui.HBox(
+            [self._go, self._stop, self._progress, self._status, _button("Reset", self.reset), python]
+        )
 
     def _show_code(self, shown: bool) -> None:
         self._listing.layout.display, self._answers.layout.display = (
@@ -197,13 +203,11 @@ class ControlRoom(Panel):
 
     def _read(self) -> Scenario:
         budget = ChangeBudget(**{kind: menu.choice for kind, menu in self._caps.items()})
-        return Scenario(self.plan, self._forms.read(), self._at.value, budget)
+        return Scenario(self.plan, self._forms.read(), self._at.box.value, budget)
 
     def _load(self, scenario: Scenario) -> None:
         self._scenario = None
-        self._at.min = 0
-        self._at.max = max(_last_hour(scenario.plan), scenario.at)
-        self._at.min, self._at.value = scenario.plan.at or 0, scenario.at
+        self._at.set(scenario.plan.at or 0, scenario.at, _last_hour(scenario.plan))
         for kind, menu in self._caps.items():
             menu.choice = getattr(scenario.budget, kind)
         self._forms.fill(scenario.plan.case, scenario.disruptions)

@@ -39,9 +39,9 @@ class Uploader(Panel):
         self._upload.observe(self._received, "value")
         pages = {f"{page} ({script})": page for script, page in CODE_PAGES.items()}
         self._options = {
-            "decimal": Menu({"detect": None, "1.5": ".", "1,5": ","}, None, "decimal"),
-            "dayfirst": Menu({"detect": None, "day first": True, "month first": False}, None, "dayfirst"),
-            "encoding": Menu({"detect": None} | pages, None, "encoding"),
+            "decimal": Menu({"detect": None, "1.5": ".", "1,5": ","}, None),
+            "dayfirst": Menu({"detect": None, "day first": True, "month first": False}, None),
+            "encoding": Menu({"detect": None} | pages, None),
         }
         for menu in self._options.values():
             menu.observe(lambda change: self._load(), "value")

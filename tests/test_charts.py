@@ -1,0 +1,163 @@
+import base64
+import subprocess
+import sys
+import zlib
+from xml.etree import ElementTree
+
+import altair as alt
+import pandas as pd
+import pytest
+import vl_convert
+from known import week_plan
+
+import pipelinelab as lab
+from pipelinelab import charts
+from pipelinelab.charts.palette import PRODUCT_COLOURS, TROUBLE
+from pipelinelab.charts.picture import SHARPNESS, svg
+
+ODD_NAMES = ["<b>x</b>", 'it\'s "97"', "a.b[0]", "بنزین", "=1+1", "back\\slash", "NA"]
+CHARTS = {
+    "gantt": lambda plan: charts.gantt(plan, at=plan.at),
+    "pipe": lambda plan: charts.pipe(plan, 30),
+    "tanks": charts.tanks,
+    "before_after": charts.before_after,
+    "demand": lambda plan: charts.demand(plan.case),
+}
+
+
+def plan_with(names, days=3):
+    """An illegal, revised plan with one batch of each product."""
+    numbers = {
+        "pump_rate": 100,
+        "min_batch": 100,
+        "max_batch": 900,
+        "tank_capacity": 5000,
+        "initial_stock": 400,
+    }
+    numbers |= {"settling_hours": 2, "holding_cost": 1, "backorder_cost": 2}
+    pairs = [(a, b, 1, 1) for a in names for b in names if a != b]
+    case = lab.Case(
+        pd.DataFrame({"product": names, **numbers}),
+        pd.DataFrame({"day": range(1, days + 1), **dict.fromkeys(names, 200)}),
+        pd.DataFrame(pairs, columns=["from", "to", "volume", "unit_cost"]),
+        pd.DataFrame({"product": names[-1:], "volume": [500]}),
+        {"batch_slots": 30, "idle_cost": 1},
+        name="<i>odd</i>",
+    )
+    plan = lab.replay(case, [(name, 10 * k, 10 * k + 10) for k, name in enumerate(names)])
+    return lab.do_nothing(plan, [lab.PumpStop(21, 25), lab.DemandChange(names[0], 2, 900)], at=15)
+
+
+def texts(chart):
+    return ["".join(node.itertext()) for node in ElementTree.fromstring(svg(chart)).findall(".//{*}text")]
+
+
+def marks(chart, **attributes):
+    """The descriptions that Vega gives to the data marks with these SVG attributes."""
+    nodes = ElementTree.fromstring(svg(chart)).iter()
+    found = (node for node in nodes if all(node.get(key) == value for key, value in attributes.items()))
+    return [label for node in found if (label := node.get("aria-label"))]
+
+
+def test_importing_the_package_loads_neither_altair_nor_ipywidgets():
+    code = "import sys, pipelinelab as lab; assert not {'altair', 'ipywidgets'} & set(sys.modules); "
+    code += "lab.charts.gantt; assert 'ipywidgets' not in sys.modules; lab.control_room"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("name", CHARTS)
+def test_any_product_name_stays_text(name):
+    chart = CHARTS[name](plan_with(ODD_NAMES))
+    chart.to_dict(validate=True)
+    assert set(ODD_NAMES) <= set(texts(chart))
+
+
+@pytest.mark.parametrize("name", CHARTS)
+def test_a_product_has_one_colour_in_every_chart(name):
+    plan = lab.do_nothing(week_plan(), [], at=30)
+    chart = charts.pipe(plan, 66) if name == "pipe" else CHARTS[name](plan)
+    for product, colour in zip(plan.case.product_names, PRODUCT_COLOURS, strict=False):
+        labels = marks(chart, fill=colour)
+        assert labels and all(f"product: {product}" in label for label in labels)
+
+
+@pytest.mark.parametrize("name", CHARTS)
+def test_many_products_and_an_empty_month(name):
+    many = plan_with([f"fuel {k}" for k in range(20)], days=9)
+    empty = lab.do_nothing(lab.replay(lab.load_case("month"), []), [], at=0)
+    for plan in (many, empty):
+        assert set(plan.case.product_names) <= set(texts(CHARTS[name](plan)))
+
+
+def test_diesel_keeps_its_colour_between_cases_and_no_two_products_share_one():
+    week, month = (charts.colours(lab.load_case(name)) for name in ("week", "month"))
+    assert week.range[week.domain.index("diesel")] == month.range[month.domain.index("diesel")]
+    assert len(set(month.range)) == 6
+
+
+def test_gantt_marks_the_sets_the_stop_and_broken_rules():
+    plan = lab.do_nothing(week_plan(), [lab.PumpStop(72, 100)], at=70)
+    chart = charts.gantt(plan, at=70)
+    assert {"τ = 70", "stop", "Not legal: 1 broken rule."} <= set(texts(chart))
+    states = [label.split("state: ")[1][:2] for label in marks(chart) if "state: " in label]
+    assert states == ["I1", "I1", "I1", "I3", "no", "no"]
+
+
+def test_before_after_outlines_only_what_changed():
+    plan = week_plan()
+    new = lab.reschedule(plan, [lab.BatchLimits("diesel", max_batch=10000)], 30, lab.ChangeBudget(total=2))
+    changed = new.changes.query("end_changed or length_changed or product_changed")
+    assert len(marks(charts.before_after(new), **{"stroke-width": "2.5"})) == len(changed) > 0
+    with pytest.raises(lab.CaseError, match="revises no other plan"):
+        charts.before_after(plan)
+
+
+def test_tanks_show_trouble_only_where_there_is_some():
+    plan = week_plan()
+    bad = lab.do_nothing(plan, [lab.DemandChange("jet", 6, 3000), lab.CapacityChange("diesel", 17000, 5)], 30)
+    for each in (plan, bad):
+        expected = (each.stock["backorder"] > 0.01).sum() + len(each.violations)
+        assert len(marks(charts.tanks(each), fill=TROUBLE)) == expected
+    assert expected == 4
+
+
+def test_costs_and_frontier_print_their_figures():
+    illegal = lab.replay(week_plan().case, [("jet", 0, 10)])
+    shown = texts(charts.costs({"<best>": week_plan(), "worst": illegal}))
+    assert {"<best>", "39,053", f"{illegal.cost:,.0f} (not legal)"} <= set(shown)
+    table = pd.DataFrame(
+        {"changes": [0, 1, 3], "cost": [None, 56473, 41669], "plan": [None, illegal, illegal]}
+    )
+    assert {"56,473", "41,669"} <= set(texts(charts.frontier(table)))
+
+
+def test_a_chart_displays_as_a_small_png_and_leaves_altair_alone():
+    renderer = alt.renderers.active
+    own = alt.Chart(pd.DataFrame({"x": range(6000)})).mark_bar().encode(x="count()")
+    gantt = charts.gantt(week_plan())
+    for chart in (charts.show(own), gantt.properties(title="mine"), gantt & own, gantt | gantt):
+        data, _ = chart._repr_mimebundle_()
+        assert list(data) == ["image/png"] and len(data["image/png"]) < 80_000
+        assert repr(chart) == "<chart>"
+    assert alt.renderers.active == renderer and type(own) is alt.Chart
+
+
+def test_packing_a_png_keeps_its_pixels():
+    def pixels(png):
+        return zlib.decompressobj().decompress(png[png.index(b"IDAT") + 4 :])
+
+    chart = charts.costs(week_plan())
+    packed = base64.b64decode(chart._repr_mimebundle_()[0]["image/png"])
+    assert pixels(packed) == pixels(vl_convert.svg_to_png(svg(chart), scale=SHARPNESS))
+
+
+def test_html_is_escaped_shows_violations_and_ignores_pandas_options():
+    plan = plan_with(ODD_NAMES)
+    pages = [plan._repr_html_(), plan.case._repr_html_()]
+    for page in pages:
+        shown = "".join(ElementTree.fromstring(page.replace("<br>", "")).itertext())
+        assert all(name in shown for name in [*ODD_NAMES, "<i>odd</i>"])
+    assert "not legal" in pages[0] and "above the maximum of 900" in pages[0]
+    with pd.option_context("display.max_rows", 2, "display.precision", 0):
+        assert pages == [plan._repr_html_(), plan.case._repr_html_()]
+    assert "Nothing is pumped" in lab.replay(plan.case, [])._repr_html_()

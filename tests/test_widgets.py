@@ -1,0 +1,240 @@
+import json
+import threading
+from datetime import UTC, datetime
+from pathlib import Path
+
+import ipywidgets as ui
+import pandas as pd
+import pytest
+from known import week_plan
+from test_charts import ODD_NAMES, plan_with
+
+import pipelinelab as lab
+from pipelinelab import widgets
+from pipelinelab.solvers.progress import Progress
+from pipelinelab.widgets import room as room_module
+from pipelinelab.widgets.presets import PRESETS
+
+NOTEBOOKS = sorted((Path(__file__).parent.parent / "notebooks").glob("*.ipynb"))
+
+
+def page(widget):
+    """All the HTML that a widget shows."""
+    own = widget.value if isinstance(widget, ui.HTML) else ""
+    return own + "".join(map(page, getattr(widget, "children", ())))
+
+
+def form(room, number=0):
+    return room._forms.rows.children[number]
+
+
+@pytest.fixture
+def room():
+    room = lab.control_room(week_plan())
+    yield room
+    room.cancel()
+    room.wait()
+
+
+@pytest.fixture
+def gate(monkeypatch):
+    """A stand-in for the solver that keeps the plan, but only once the test lets it go on."""
+    entered, go, outcomes = threading.Event(), threading.Event(), []
+
+    def reschedule(plan, disruptions, at, budget, progress, **options):
+        progress(Progress(1, 30, "Solving", None, None))
+        entered.set()
+        go.wait()
+        outcomes.append("killed")
+        if gate.reports:
+            progress(Progress(2, 30, "Solving", None, None))
+        outcomes[-1] = "finished"
+        return lab.do_nothing(plan, disruptions, at)
+
+    gate = type("Gate", (), {"entered": entered, "go": go, "outcomes": outcomes, "reports": False})
+    monkeypatch.setattr(room_module, "reschedule", reschedule)
+    yield gate
+    go.set()
+
+
+@pytest.mark.parametrize(
+    "make",
+    [widgets.pipe_player, lab.control_room, lambda plan: widgets.upload_case(plan.case)],
+    ids=["player", "room", "upload"],
+)
+def test_a_widget_carries_a_picture_and_a_steady_text_whatever_the_names(make):
+    plan = plan_with(ODD_NAMES)
+    first, second = make(plan), make(plan)
+    data, _ = first._repr_mimebundle_()
+    assert set(data) == {"text/plain", "image/png", "application/vnd.jupyter.widget-view+json"}
+    assert data["text/plain"] == second._repr_mimebundle_()[0]["text/plain"]
+    assert "failing" not in data["text/plain"] and "<b>x</b>" not in page(first)
+
+
+@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
+def test_no_notebook_holds_widget_state(notebook):
+    assert "widgets" not in json.loads(notebook.read_text(encoding="utf-8"))["metadata"]
+
+
+def test_explore_shows_every_kind_of_result_and_follows_its_controls():
+    plan = week_plan()
+
+    def view(hour=66, name="<i>"):
+        table = pd.DataFrame({"n": [1.5]}, index=[name])
+        return [lab.charts.pipe(plan, hour), plan, plan.case, table, plan.costs, f"{name} at {hour}", None]
+
+    explorer = widgets.explore(view, hour=(0.0, 168.0), name=["x", "<i>"])
+    for expected in (
+        "Hour 66",
+        "39,053",
+        "Case week",
+        "<td>&lt;i&gt;</td>",
+        "<td>idle</td>",
+        "&lt;i&gt; at 66",
+    ):
+        assert expected in page(explorer)
+    assert "image/png" in explorer._repr_mimebundle_()[0]
+    for hour in (10, 20, 29.999999999999996):
+        explorer.controls["hour"].value = hour
+    explorer.wait()
+    assert "at 30.0<" in page(explorer)
+
+
+def test_explore_says_errors_in_a_sentence_and_recovers():
+    explorer = widgets.explore(lambda n=0: 6 / n, n=(0, 3))
+    assert "That did not work (ZeroDivisionError" in page(explorer)
+    assert "failing" in repr(explorer)
+    explorer.controls["n"].value = 2
+    explorer.wait()
+    assert "3.0" in page(explorer) and "did not work" not in page(explorer)
+
+
+def test_the_player_tells_what_is_settling():
+    player = widgets.pipe_player(week_plan())
+    player.controls["hour"].value = 40
+    player.wait()
+    assert "pumping batch 2 (gasoline)" in page(player)
+    assert "6,000 m³ of diesel until hour 59.75" in page(player)
+
+
+def test_the_room_solves_accepts_reproduces_itself_and_resets(room):
+    costs = {title: plan.cost for title, plan in room.solve().wait().plans.items()}
+    assert costs == pytest.approx({"Do nothing": 56473, "EM": 40825, "Full re-plan": 40525}, abs=0.5)
+    room._caps["total"].choice = 3
+    assert list(room.plans) == ["Do nothing", "Full re-plan"]
+
+    accepted = room.plans["Full re-plan"]
+    room.accept("Full re-plan")
+    assert room.plan is accepted and room._at.slider.min == 30
+    room._at.slider.value = 100
+    room._add.choice = PRESETS["Pump stop"]
+    room.solve().wait()
+    names = {"plan": week_plan(), "display": lambda *charts: None}
+    exec(room.code, names)
+    again = [names[name].cost for name in ("nothing", "em", "replan")]
+    assert again == pytest.approx([plan.cost for plan in room.plans.values()], abs=0.5)
+
+    room.reset()
+    assert room.plan.cost == pytest.approx(39053) and room.code == lab.control_room(week_plan()).code
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_each_preset_disturbs_the_week_and_is_valid_anywhere(room, name):
+    room._preset.choice = PRESETS[name]
+    nothing = room.plans["Do nothing"]
+    assert nothing.violations or nothing.cost > room.plan.cost + 100
+    assert nothing.case.history[-1].disruptions == (PRESETS[name](room.plan, 30),)
+    for plan in (lab.replay(lab.load_case("tiny"), []), week_plan(), plan_with(ODD_NAMES)):
+        for at in (15, plan.case.horizon - 1):
+            assert lab.do_nothing(plan, [PRESETS[name](plan, at)], at).at == at
+
+
+def test_disruptions_are_added_edited_and_removed(room):
+    room._add.choice = PRESETS["Imposed sequence"]
+    room._add.choice = PRESETS["Batch limits"]
+    form(room, 1).fields["products"].children[-1].choice = "diesel"
+    form(room, 2).fields["min_batch"].value = "7000"
+    form(room).remove.click()
+    assert room.plans["Do nothing"].case.history[-1].disruptions == (
+        lab.ImposedSequence(("jet", "diesel")),
+        lab.BatchLimits("diesel", 7000, 10000),
+    )
+    room.accept("Do nothing")
+    assert room.plan.previous is None  # an illegal plan is not put in force
+
+
+def test_invalid_doubtful_and_infeasible_input_give_sentences(room):
+    room._at.box.value = 150
+    assert room.solve().wait().plans == {} and "day 6 ends at hour 144" in page(room)
+    room._at.box.value = 30.5
+    room._add.choice = PRESETS["Demand change"]
+    form(room, 1).fields["volume"].value = 1
+    assert room.plans["Do nothing"].at == 30.5 and "the later one holds" in page(room)
+    room._preset.choice = PRESETS["Capacity change"]
+    form(room).fields["from_day"].choice, form(room).fields["capacity"].value = 2, 2000
+    assert list(room.solve().wait().plans) == ["Do nothing"]
+    assert "diesel tank overflows on day 2" in page(room._em) and "Traceback" not in page(room)
+
+
+def test_names_stay_text_in_the_generated_code():
+    plan = plan_with(ODD_NAMES)
+    disruptions = [lab.DemandChange(name, 3, 0.1 + 0.2) for name in ODD_NAMES]
+    names = {"plan": plan}
+    exec(lab.control_room(plan, disruptions, at=20).wait().code.split("\nem = ")[0], names)
+    assert names["disruptions"] == disruptions
+
+
+def test_a_stale_result_never_replaces_a_newer_one(room, gate):
+    room.solve()
+    gate.entered.wait()
+    assert "EM: Solving, 1 s of 30 s" in page(room)
+    form(room).fields["volume"].value = 1300
+    gate.go.set()
+    assert list(room.wait().plans) == ["Do nothing"] and gate.outcomes == ["finished"]
+    assert [round(plan.cost) for plan in room.solve().wait().plans.values()] == [39053] * 3
+
+
+def test_cancel_stops_the_solver_at_its_next_report(room, gate):
+    gate.reports = True
+    room.solve()
+    gate.entered.wait()
+    room._stop.click()
+    gate.go.set()
+    assert list(room.wait().plans) == ["Do nothing"] and gate.outcomes == ["killed"]
+    assert "Cancelled" in page(room) and not room._go.disabled
+
+
+def send(uploader, *paths):
+    facts = {"type": "", "size": 0, "last_modified": datetime.now(UTC)}
+    uploader._upload.value = [{"name": p.name, "content": memoryview(p.read_bytes()), **facts} for p in paths]
+
+
+def test_upload_takes_a_workbook_or_csv_files_and_lists_problems(tmp_path):
+    tiny, uploader = lab.load_case("tiny"), widgets.upload_case()
+    assert uploader.case is None
+    workbook = lab.save_case(tiny, tmp_path / "mine.xlsx")
+    send(uploader, workbook)
+    assert uploader.case == tiny and uploader.case.name == "mine"
+
+    files = sorted(lab.save_case(tiny, tmp_path / "five").iterdir())
+    send(uploader, *files[1:])
+    assert uploader.case is None and "Add a file demand.csv" in page(uploader)
+    send(uploader, files[0])
+    assert uploader.case == tiny
+
+    send(uploader, workbook, files[0])
+    assert uploader.case is None and "Send one workbook alone" in page(uploader)
+    workbook.write_text("not a workbook")
+    send(uploader, workbook)
+    assert uploader.case is None and "Not loaded" in page(uploader) and "tmp" not in uploader._report.value
+
+
+def test_upload_offers_the_option_that_an_ambiguous_file_needs(tmp_path):
+    folder, uploader = lab.save_case(lab.load_case("tiny"), tmp_path / "five"), widgets.upload_case()
+    for file in folder.iterdir():
+        file.write_text(file.read_text().replace("0.1", "1").replace("0.08", "1").replace(",", ";"))
+    (folder / "linefill.csv").write_text("product;volume\ndiesel;1,200\n")
+    send(uploader, *folder.iterdir())
+    assert uploader.case is None and uploader._doubts.layout.display is None
+    uploader._options["decimal"].choice = "."
+    assert uploader.case.pipe_volume == 1200
