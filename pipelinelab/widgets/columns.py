@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import textwrap
 from html import escape
+from typing import Any
 
 import ipywidgets as ui
 
@@ -27,7 +28,8 @@ def drawn(plan: Plan) -> list[str]:
     rows = math.ceil(len(plan.case.product_names) / columns)
     gantt = before_after(plan, width=WIDTH, legend=False).properties(height=52)
     levels = tanks(plan, width=WIDTH + 12, height=max(195 // rows - 20, 36), columns=columns, legend=False)
-    beside = {"titleX": -10, "titleY": 7, "titleAlign": "right"}  # a title under its axis would cost a line
+    # A title under its axis would cost a line.
+    beside: dict[str, Any] = {"titleX": -10, "titleY": 7, "titleAlign": "right"}
     days = beside if columns == 1 else beside | {"titleOpacity": 0}
     return [svg(gantt.configure_axisX(**beside)), svg(levels.configure_axisX(**days))]
 
