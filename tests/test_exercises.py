@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+import pyomo.environ as pyo
 import pytest
 
 from pipelinelab.exercises import check, checkers
@@ -137,6 +138,18 @@ def test_an_answer_of_the_wrong_type_gets_a_verdict_and_no_error(number):
 @pytest.mark.parametrize("start", [6.5, 9, 12])
 def test_any_schedule_that_meets_the_target_passes(start):
     assert check("1.2", [("gasoline", start, start + 30), ("diesel", start + 30, start + 60)])
+
+
+def test_a_formulation_other_than_the_solution_passes():
+    def nothing_flows_on_day_3(m):
+        m.mine = pyo.Constraint(expr=m.pumped[3] == m.pumped[2])
+
+    assert "43,167" in check("3.2", nothing_flows_on_day_3).message
+
+
+@pytest.mark.parametrize("idle_cost", [72, 500.5])
+def test_any_idle_cost_that_hides_the_flaw_passes(idle_cost):
+    assert check("4.3", idle_cost)
 
 
 def test_an_unknown_exercise_is_an_error_that_lists_the_known():

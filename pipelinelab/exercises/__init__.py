@@ -77,9 +77,7 @@ def check(exercise: str, answer: object) -> Verdict:
             warnings.simplefilter("ignore", CaseWarning)
             return Verdict(exercise, "right", known[exercise](answer))
     except Unanswered:
-        return Verdict(
-            exercise, "unanswered", "Put your answer in place of the dots, and run the cell again."
-        )
+        return Verdict(exercise, "unanswered", "Write your answer in the cell, and run it again.")
     except (Wrong, CaseError) as fault:
         return Verdict(exercise, "wrong", str(fault))
 

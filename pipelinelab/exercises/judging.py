@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import pyomo.environ as pyo
 
@@ -31,7 +31,7 @@ def number(answer: object, meaning: str) -> float:
     """The answer as a finite number. `meaning` completes "Give ...", as in "an hour"."""
     if isinstance(answer, bool) or not isinstance(answer, Real):
         raise Wrong(f"Give {meaning} as a number, not as {kind_of(answer)}.")
-    if not (answer < 1e15 and -answer < 1e15):
+    if not -1e15 < cast(float, answer) < 1e15:
         raise Wrong(f"Give {meaning} as a finite number of a sensible size.")
     return float(answer)
 

@@ -65,6 +65,7 @@ def exercise_2(answer: object) -> str:
         [*five, (g, 100, 120)],
         [(d, 96, 136), (g, 138, 168)],
         [(d, 0, 40), (j, 42, 52), (d, 54, 94), (g, 96, 126), (d, 128, 168)],
+        [(d, 0, 40), (j, 42, 57), (d, 59, 99), (j, 101, 116), (d, 118, 158)],
     ]
     optimum = judge_rule(with_rule(refinery_model(load_case("week")), answer), fault, trials)
     return f"With the rests, the optimum is {figure(optimum)}."
@@ -87,7 +88,7 @@ def exercise_3(answer: object) -> str:
         [*three, (j, 95, 105), (d, 105, 130), (g, 130, 160)],
         [(d, 0, 40), (g, 140, 150), (d, 150, 168)],
         [*three, (g, 140, 168)],
-        [*three, (j, 95, 110), (d, 110, 150)],
+        [*three, (j, 95, 110), (d, 110, 150), (j, 150, 165)],
         [*three, (j, 95, 110), (d, 110, 140), (g, 140, 168)],
     ]
     optimum = judge_rule(with_rule(refinery_model(load_case("week")), answer), fault, trials)

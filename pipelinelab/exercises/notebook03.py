@@ -49,6 +49,7 @@ def exercise_2(answer: object) -> str:
         [(D, 0, 20), (J, 20, 30), (D, 30, 45), (G, 71, 90)],
         [(D, 0, 20), (J, 20, 30), (D, 30, 48), (G, 72, 97), (D, 97, 125), (J, 153, 168)],
         [(D, 10, 48), (J, 72, 80)],
+        [(D, 0, 15), (G, 20.5, 33), (D, 33, 48), (J, 72, 81), (D, 95, 135), (G, 138, 168)],
     ]
     optimum = judge_rule(with_rule(build_model(load_case("week")), answer), fault, trials)
     return f"With the maintenance, the optimum is {figure(optimum)}."
@@ -68,6 +69,7 @@ def exercise_3(answer: object) -> str:
         [(D, 0, 39.5), (J, 39.5, 50), (D, 50, 75)],
         [(D, 0, 15), (G, 15, 25), (D, 25, 40), (J, 40, 50), (D, 50, 75)],
         [(D, 0, 15), (J, 15, 22.5), (D, 22.5, 48)],
+        [(D, 20.75, 35.75), (J, 35.75, 43.5), (D, 43.5, 58.5), (G, 58.5, 71), (D, 71, 111), (G, 138, 168)],
     ]
     optimum = judge_rule(with_rule(build_model(load_case("week")), answer), fault, trials)
     return f"With the promise, the optimum is {figure(optimum)}."
