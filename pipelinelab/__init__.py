@@ -16,10 +16,44 @@ from .rescheduling import fewest_changes, frontier, reschedule
 from .simulation import do_nothing, replay
 from .solvers import run_solver
 
+__all__ = [
+    "BatchLimits",
+    "CapacityChange",
+    "Case",
+    "CaseError",
+    "CaseWarning",
+    "ChangeBudget",
+    "DemandChange",
+    "ImposedSequence",
+    "InfeasibleError",
+    "Plan",
+    "PumpStop",
+    "RateChange",
+    "SolverError",
+    "TimeLimitError",
+    "build_em",
+    "build_model",
+    "classify",
+    "do_nothing",
+    "export_lp",
+    "export_plan",
+    "fewest_changes",
+    "frontier",
+    "load_case",
+    "load_plan",
+    "replay",
+    "reschedule",
+    "run_solver",
+    "save_case",
+    "save_plan",
+    "solve",
+    "solve_model",
+]
+
 
 def __getattr__(name: str) -> Any:
-    """Import the charts and the widgets on first use, since Altair and ipywidgets are slow to load."""
-    if name in ("charts", "widgets"):
+    """Import these on first use, since Altair and ipywidgets are slow to load."""
+    if name in ("charts", "widgets", "study"):
         return import_module(f".{name}", __name__)
     if name == "control_room":
         return import_module(".widgets", __name__).control_room

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import pyomo.environ as pyo
+from pyomo.environ import ConcreteModel as Model
 
 from .changes import ChangeBudget
 from .model.em import em_around
@@ -13,8 +14,6 @@ from .plan import Plan
 from .simulation import figure, simulate
 from .solvers import solve_as_is
 from .solvers.runner import Runner
-
-Model = pyo.ConcreteModel
 
 
 def why_infeasible(kept: Plan, budget: ChangeBudget | None, runner: Runner) -> str:
@@ -60,8 +59,8 @@ def _impossible_sequence(kept: Plan) -> str | None:
     for slot, product in case.imposed.items():
         if (ahead := products.get(slot - 1)) and (ahead, product) not in case.contact_costs:
             return (
-                f"The imposed sequence puts {product} behind {ahead} in slot {slot}, and the interfaces do not "
-                f"list that pair. Impose another order, or a product between them."
+                f"The imposed sequence puts {product} behind {ahead} in slot {slot}, and the interfaces do "
+                f"not list that pair. Impose another order, or a product between them."
             )
     return None
 

@@ -62,7 +62,9 @@ class Flow:
     def delivered(self, hour: float) -> list[float]:
         """The m³ of each lot that have reached the depot by `hour`."""
         pumped = self.pumped(hour)
-        return [min(max(pumped - (tail - v), 0.0), v) for tail, v in zip(self.tails, self.volumes, strict=True)]
+        return [
+            min(max(pumped - (tail - v), 0.0), v) for tail, v in zip(self.tails, self.volumes, strict=True)
+        ]
 
     def arrival(self, lot: int) -> float:
         """The hour at which the last m³ of a lot leaves the pipe: infinite if it never does."""

@@ -109,7 +109,7 @@ def _daily_stock(case: Case, flow: Flow, releases: list[float]) -> pd.DataFrame:
 
 def figure(number: float, decimals: int = 2) -> str:
     """A number for a sentence: thousands separated, without trailing zeros."""
-    return f"{round(number, decimals) + 0.0:,.{decimals}f}".rstrip("0").rstrip(".")
+    return f"{round(number, decimals) + 0.0:,}".removesuffix(".0")
 
 
 def _timing_faults(case: Case, schedule: Sequence[Batch]) -> Iterator[str]:

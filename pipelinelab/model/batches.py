@@ -5,8 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import pyomo.environ as pyo
-
-Model = pyo.ConcreteModel
+from pyomo.environ import ConcreteModel as Model
 
 
 def add_slots(m: Model) -> None:
@@ -16,10 +15,9 @@ def add_slots(m: Model) -> None:
     def unused_slots_last(m: Model, i: int) -> Any:
         return m.used[i] <= m.used[i - 1]  # lot 0, of the linefill, is used
 
-    @m.Constraint(m.SLOTS)
-    def imposed_product(m: Model, i: int) -> Any:
-        imposed = m.case.imposed
-        return m.y[i, imposed[i]] == 1 if i in imposed else pyo.Constraint.Skip
+    @m.Constraint(list(m.case.imposed.items()))
+    def imposed_product(m: Model, i: int, p: str) -> Any:
+        return m.y[i, p] == 1 if i in m.SLOTS else pyo.Constraint.Infeasible
 
 
 def add_batch_sizes(m: Model) -> None:

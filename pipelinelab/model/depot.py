@@ -5,8 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import pyomo.environ as pyo
-
-Model = pyo.ConcreteModel
+from pyomo.environ import ConcreteModel as Model
 
 
 def add_discharge(m: Model) -> None:

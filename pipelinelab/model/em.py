@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.environ import ConcreteModel as Model
 
 from ..changes import KINDS, ChangeBudget, classify
 from ..disruptions import Disruption
@@ -13,9 +14,7 @@ from ..errors import CaseError, Problem
 from ..plan import Plan
 from ..simulation import do_nothing
 from . import build_model
-from .values import add_grace
-
-Model = pyo.ConcreteModel
+from .values import add_grace, without_noise
 
 
 def build_em(
@@ -70,7 +69,7 @@ def new_em(kept: Plan) -> Model:
     sets = classify(plan, m.tau)
     m.I1, m.I2, m.I3 = (pyo.Set(initialize=sets.index[sets[name]].tolist()) for name in ("I1", "I2", "I3"))
     m.C0, m.L0, m.product0 = dict.fromkeys(m.SLOTS, m.horizon), dict.fromkeys(m.SLOTS, 0.0), {}
-    for i, (product, start, end) in enumerate(plan.schedule, 1):
+    for i, (product, start, end) in enumerate(without_noise(m, kept).schedule, 1):
         m.C0[i], m.L0[i], m.product0[i] = end, end - start, product
     return m
 

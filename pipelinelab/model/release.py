@@ -5,10 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.environ import ConcreteModel as Model
 
 from ..errors import CaseError, Problem
-
-Model = pyo.ConcreteModel
 
 
 def add_release_time(m: Model) -> None:

@@ -2,31 +2,53 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from itertools import product
 
 import pyomo.environ as pyo
+from pyomo.environ import ConcreteModel as Model
 
 from ..case import TIME_TOLERANCE, VOLUME_TOLERANCE
 from ..changes import change_table
 from ..flow import Batch, Flow
 from ..plan import Plan
+from ..simulation import simulate
 
-Model = pyo.ConcreteModel
+NOISE = 4e-6  # hours: so short that a solver cannot tell it from nothing
+
+
+def _snap(hour: float, marks: Iterable[float]) -> float:
+    """The first mark that is only noise away from `hour`, or else `hour`."""
+    return next((mark for mark in marks if abs(mark - hour) <= NOISE), hour)
+
+
+def without_noise(m: Model, plan: Plan) -> Plan:
+    """The plan with hours that all but meet a time cut, or each other, moved onto it.
+
+    A solver may take a billionth of an hour for zero in one constraint and not in the next, and then call a
+    feasible model infeasible.
+    """
+    marks, schedule = list(m.step_end.values()), []
+    for p, start, end in plan.schedule:
+        marks.append(_snap(start, marks))
+        marks.append(_snap(end, marks))
+        schedule.append(Batch(p, *marks[-2:]))
+    return plan if tuple(schedule) == plan.schedule else simulate(plan.case, schedule, plan.previous)
 
 
 def read_schedule(m: Model) -> list[Batch]:
-    """The batches that a solved model stands for, without the solver's noise in the last decimals."""
-    known = [m.tau, *(hour for batch in m.kept.schedule for hour in batch[1:])] if hasattr(m, "kept") else []
-
-    def tidy(hour: float) -> float:
-        nearest = min(known, key=lambda old: abs(old - hour), default=hour + 1)
-        return nearest if abs(nearest - hour) < 2e-7 else round(hour, 9) + 0.0
-
-    return [
-        Batch(p, tidy(m.C[i].value - m.L[i].value), tidy(m.C[i].value))
-        for i, p in product(m.SLOTS, m.PRODUCTS)
-        if (m.y[i, p].value or 0) > 0.5
-    ]
+    """The batches that a solved model stands for. An hour that EM left alone is the old plan's, exactly."""
+    old, tau = (m.kept.schedule, [m.tau]) if hasattr(m, "kept") else ((), [])
+    schedule: list[Batch] = []
+    for i, p in product(m.SLOTS, m.PRODUCTS):
+        if (m.y[i, p].value or 0) > 0.5:
+            start, end = (round(hour, 9) + 0.0 for hour in (m.C[i].value - m.L[i].value, m.C[i].value))
+            was = old[i - 1 : i]
+            start = _snap(
+                start, [*(batch.start for batch in was), *tau, *(batch.end for batch in schedule[-1:])]
+            )
+            schedule.append(Batch(p, start, _snap(end, [*(batch.end for batch in was), *tau])))
+    return schedule
 
 
 def write_plan(m: Model, plan: Plan) -> None:
@@ -39,6 +61,7 @@ def write_plan(m: Model, plan: Plan) -> None:
         if not variable.fixed:
             variable.set_value(float(value), skip_validation=True)
 
+    plan = without_noise(m, plan)
     flow, lots = Flow(plan.case, plan.schedule), plan.lots
     for i in m.SLOTS:
         p, start, end = plan.schedule[i - 1] if i <= len(plan.schedule) else (None, m.horizon, m.horizon)
@@ -114,5 +137,5 @@ def forgive(m: Model, family: pyo.Constraint, tolerance: float) -> None:
         miss = high - value if high is not None and value > high else miss
         if 1e-9 < abs(miss) <= tolerance:
             slack = m.grace.add()
-            slack.bounds = 0, abs(miss)
+            slack.bounds, slack.value = (0, abs(miss)), abs(miss)
             constraint.set_value((low, body + (slack if miss > 0 else -slack), high))

@@ -14,7 +14,7 @@ from ..errors import CaseError, Problem
 
 @dataclass
 class Matrix:
-    """Minimise cost·x + offset with row_lower ≤ A·x ≤ row_upper and lower ≤ x ≤ upper. A is stored by rows."""
+    """Minimise cost·x + offset with row_lower ≤ A·x ≤ row_upper and lower ≤ x ≤ upper. A is kept by rows."""
 
     cost: np.ndarray
     offset: float

@@ -37,12 +37,12 @@ class ProgressLine:
 
     def __call__(self, progress: Progress) -> None:
         if progress.elapsed >= QUIET_SECONDS:
-            self._show(str(progress))
+            self.show(str(progress))
 
     def close(self) -> None:
-        self._show("")
+        self.show("")
 
-    def _show(self, text: str) -> None:
+    def show(self, text: str) -> None:
         if text == self._shown:
             return
         self._shown = text

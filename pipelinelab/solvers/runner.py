@@ -134,7 +134,7 @@ class Runner:
             if kind == "failed":
                 self._stop()
                 raise SolverError(f"The solver {solver} failed ({news[0]}). Try the other solver.")
-            status, x, bound = news if kind == "done" else ("stopped", *news)
+            status, x, bound = news
             bound = bound if bound is not None and math.isfinite(bound) else best.bound
             best = Answer(status, best.x if x is None else x, bound)
             if kind == "done":

@@ -46,11 +46,11 @@ def run_highs(job: SimpleNamespace, send: Send) -> Answer:
         nonlocal last_report
         if time.monotonic() > last_report + 0.2:
             last_report = time.monotonic()
-            send("progress", None, event.data_out.mip_dual_bound)
+            send("progress", "stopped", None, event.data_out.mip_dual_bound)
 
     highs.cbMipInterrupt += report_bound
     highs.cbMipImprovingSolution += lambda event: send(
-        "progress", np.array(event.data_out.mip_solution), None
+        "progress", "stopped", np.array(event.data_out.mip_solution), None
     )
     highs.run()
     if highs.getModelStatus().name == "kUnboundedOrInfeasible":  # without a cost it cannot be unbounded
@@ -151,7 +151,7 @@ def main() -> None:
         pickle.dump(message, answers)
         answers.flush()
 
-    while sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
+    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         job = SimpleNamespace(**pickle.load(sys.stdin.buffer))
         job.deadline = time.monotonic() + job.seconds
         try:

@@ -37,7 +37,7 @@ class Arrays(NamedTuple):
     finished: int
     started: int
     old: np.ndarray  # the old plan's products, starts and ends
-    old_count: int  # −1 if there is no old plan
+    old_count: int  # −1 if changes are not counted
     caps: np.ndarray  # ends, lengths, products, total
     cost_cap: float
     # What the search charges for a change, for a m³ of overflow and for any other broken rule
@@ -100,7 +100,7 @@ def pack(task: Task) -> Arrays:
         finished=sum(batch.end <= at for batch in schedule),
         started=started,
         old=old,
-        old_count=len(schedule) if task.kept else -1,
+        old_count=len(schedule) if task.kept and task.mind_changes else -1,
         caps=np.array(
             [min(task.caps.get(kind, 3 * len(slots)), 3 * len(slots)) for kind in (*KINDS, "total")]
         ),

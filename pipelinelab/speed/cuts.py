@@ -1,4 +1,4 @@
-"""A tighter form of the teaching model: the same optimum, a higher LP bound and fewer binaries to branch on."""
+"""A tighter form of the teaching model: the same optimum, a higher LP bound and fewer binaries."""
 
 from __future__ import annotations
 
@@ -8,11 +8,10 @@ from itertools import product
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.environ import ConcreteModel as Model
 
 from ..case import TIME_TOLERANCE
 from ..model.values import forgive, volume_blur, write_plan
-
-Model = pyo.ConcreteModel
 
 
 def tighten(m: Model, release_rule: str = "corrected") -> None:
@@ -66,10 +65,11 @@ def _fix_past(m: Model) -> None:
     for i, k in product(m.LOTS, m.STEPS):
         if m.step_end[k] < m.tau - TIME_TOLERANCE:
             m.emptied[i, k].fix()
-        if i in m.I2 or (i in m.SLOTS and m.step_end[k] <= m.tau):
-            m.started[i, k].fix()
-        if i in m.I1 or (i in m.SLOTS and m.step_end[k] <= m.tau):
-            m.finished[i, k].fix()
+        for past, binary in ((m.I2, m.started), (m.I1, m.finished)):
+            if i in past:
+                binary[i, k].fix()
+            elif i in m.SLOTS and m.step_end[k] <= m.tau:
+                binary[i, k].fix(0)
 
 
 def _drop_release_times(m: Model) -> None:

@@ -1,4 +1,4 @@
-"""Simulated annealing over schedules, compiled by Numba.
+"""Simulated annealing over schedules, in the plain Python that Numba can compile.
 
 A candidate is a 3 × slots array: the product (−1 once the schedule is over), the hours of pumping and the
 hours of rest before it. `evaluate` repairs what it can, sizes and the horizon, and prices what it cannot.
@@ -8,18 +8,15 @@ It only guides the search: whatever comes out is costed again by the replay.
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
-from numba import njit
+
+from .arrays import Arrays
 
 PRODUCT, LENGTH, REST = 0, 1, 2
-# No reference counting and no Python entry points for the inner functions: that halves the time to compile.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-compiled = njit(no_cpython_wrapper=True, **_OPTIONS)
 
 
-@compiled
 def _hours_for(edges: np.ndarray, rate: np.ndarray, p: int, start: float, volume: float) -> float:
     """The hours that `volume` of p takes from `start`, pauses included."""
     for e in range(len(edges) - 1):
@@ -31,8 +28,7 @@ def _hours_for(edges: np.ndarray, rate: np.ndarray, p: int, start: float, volume
     return math.inf
 
 
-@compiled
-def evaluate(d: Any, x: np.ndarray) -> tuple[float, float]:
+def evaluate(d: Arrays, x: np.ndarray) -> tuple[float, float]:
     """(cost, penalty for broken rules). The batches' hours are left in d.start and d.end, −1 if unused."""
     lots, spells, count = d.linefill, 0, 0
     clock = pumped = busy = cost = 0.0
@@ -118,9 +114,8 @@ def evaluate(d: Any, x: np.ndarray) -> tuple[float, float]:
     return cost, penalty + d.rule_price * broken
 
 
-@compiled
 def _uniform(state: np.ndarray) -> float:
-    """xorshift64: Numba's own generator is slower, and is shared by a thread's callers."""
+    """xorshift64: it gives the same numbers whether it is compiled or not."""
     s = state[0]
     s ^= s << np.uint64(13)
     s ^= s >> np.uint64(7)
@@ -129,20 +124,17 @@ def _uniform(state: np.ndarray) -> float:
     return (s >> np.uint64(11)) * 2.0**-53
 
 
-@compiled
 def _below(state: np.ndarray, n: int) -> int:
     return int(_uniform(state) * n)
 
 
-@compiled
 def _copy(source: np.ndarray, target: np.ndarray) -> None:
     for row in range(3):
         for i in range(source.shape[1]):
             target[row, i] = source[row, i]
 
 
-@compiled
-def _replace_run(d: Any, x: np.ndarray, y: np.ndarray, count: int, state: np.ndarray) -> None:
+def _replace_run(d: Arrays, x: np.ndarray, y: np.ndarray, count: int, state: np.ndarray) -> None:
     """Swap up to 3 batches for up to 4 others, along allowed pairs, mostly in the same hours."""
     slots, i = x.shape[1], d.started + _below(state, count - d.started + 1)
     gone, new = min(int(4 * _uniform(state)), count - i), min(int(5 * _uniform(state)), slots - i)
@@ -167,8 +159,7 @@ def _replace_run(d: Any, x: np.ndarray, y: np.ndarray, count: int, state: np.nda
         y[LENGTH, j] += hours
 
 
-@compiled
-def _propose(d: Any, x: np.ndarray, y: np.ndarray, state: np.ndarray) -> bool:
+def _propose(d: Arrays, x: np.ndarray, y: np.ndarray, state: np.ndarray) -> bool:
     """Make y a neighbour of x. False if it would put two products side by side that may not be."""
     _copy(x, y)
     count = d.started
@@ -223,9 +214,8 @@ def _propose(d: Any, x: np.ndarray, y: np.ndarray, state: np.ndarray) -> bool:
     return True
 
 
-@njit(cache=True, nogil=True, **_OPTIONS)
 def anneal(
-    d: Any,
+    d: Arrays,
     x: np.ndarray,
     y: np.ndarray,
     best: np.ndarray,
@@ -248,3 +238,18 @@ def anneal(
             current = cost + penalty
             _copy(y, x)
     return record
+
+
+def compile_anneal() -> Callable[..., float]:
+    """`anneal`, a hundred times faster. Numba's cache is renewed only when this file changes."""
+    from numba import njit
+    from numba.extending import register_jitable
+
+    options = {
+        "error_model": "numpy",
+        "_nrt": False,
+        "no_cfunc_wrapper": True,
+    }  # these shorten the compilation
+    for helper in (_hours_for, evaluate, _uniform, _below, _copy, _replace_run, _propose):
+        register_jitable(**options)(helper)
+    return njit(cache=True, nogil=True, **options)(anneal)

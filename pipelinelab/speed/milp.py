@@ -1,4 +1,4 @@
-"""The tightened MILP of a task, and the three things done with it: polish, improve and prove."""
+"""The tightened MILP of a task, and what is done with it: polish, improve, relax and prove."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from ..solvers.runner import OPTIONS, Answer
 from .cuts import restrict, tighten
 from .task import Incumbent
 
-# The search finds the schedules, so HiGHS need not; and on these models plain branching beats clever branching.
+# The search finds the schedules, so HiGHS need not; and on these models plain branching is the fastest.
 LEAN_HIGHS = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_rins": False,
@@ -68,7 +68,16 @@ class Milp:
     def improve(self, solver: str, seconds: float) -> None:
         """Keep only the best plan's sequence."""
         if self.start is not None:
+            self.runner.stage = "Improving"
             self._solve(self.matrix.with_fixed(self.matrix.columns(self.m.y), self.start), solver, seconds)
+
+    def relax(self, solver: str, seconds: float) -> None:
+        """The LP bound. On a large model the interior point method has it long before the simplex would."""
+        if solver == "highs":
+            self.runner.stage = "Bounding"
+            relaxed = replace(self.matrix, integer=np.zeros_like(self.matrix.integer))
+            options = {"solver": "ipm", "run_crossover": "choose"}
+            self.best.raise_floor(self.runner.run(relaxed, solver, seconds, options=options).bound)
 
     def prove(self, solver: str, seconds: float) -> bool:
         """Solve the whole model. True if the solver got to the end."""
@@ -99,7 +108,7 @@ class Milp:
         return answer
 
     def _accept(self, x: np.ndarray, solver: str) -> None:
-        """Offer a solution. If the replay disagrees, solve for its hours again with exact binaries and no grace."""
+        """Offer a solution. If the replay disagrees, solve for its hours again, with exact binaries."""
         matrix = self.matrix
         promised = matrix.objective(x)
         if self.start is None or promised < matrix.objective(self.start):

@@ -15,6 +15,7 @@ import numpy as np
 from ..files import load_case
 from ..flow import Batch
 from ..simulation import simulate
+from . import kernel
 from .arrays import Arrays, pack
 from .task import Incumbent, Task
 
@@ -26,53 +27,61 @@ def load_kernel() -> Future[Kernel]:
     """Compile the kernel, or fetch it from Numba's cache, on a thread so that a time limit need not wait."""
 
     def load() -> Kernel:
-        from .kernel import anneal
-
-        d = pack(Task(load_case("tiny")))
+        anneal, d = kernel.compile_anneal(), pack(Task(load_case("tiny")))
         anneal(d, d.old, d.old, d.old, 0.0, 0.0, 0, np.ones(1, np.uint64))
         return anneal
 
     return ThreadPoolExecutor(1).submit(load)
 
 
-def search(best: Incumbent, d: Arrays, seconds: float, confirmations: int) -> None:
-    """Offer schedules to `best` until that many coolings confirm the cheapest, for `seconds` at most."""
+def search(best: Incumbent, d: Arrays, share: float, left: Callable[[], float], confirmations: int) -> None:
+    """Offer schedules to `best` until that many coolings confirm it, or `share` of the time is used."""
     runner, task = best.runner, best.task
     runner.stage = "Compiling the search"
-    loading, patience = load_kernel(), time.monotonic() + 0.8 * runner.left
-    share = seconds / runner.left if runner.left < math.inf else None
-    while not wait([loading], 0.05).done:
+    loading, patience = load_kernel(), time.monotonic() + 0.8 * left()
+    while not wait([loading], 0.05).done and time.monotonic() < patience:
         runner.tick()
-        if time.monotonic() > patience:
-            note = "The local search was still being compiled, which happens once. Solve again to use it."
-            return warnings.warn(note, RuntimeWarning, stacklevel=5)
-    if error := loading.exception():
-        note = f"The local search cannot run ({error}), so large cases are slow. Try reinstalling numba."
-        return warnings.warn(note, RuntimeWarning, stacklevel=5)
-    deadline = time.monotonic() + (seconds if share is None else share * runner.left)
+    if not loading.done():
+        note = "The search was still being compiled, which happens once. Solving again will do better."
+        warnings.warn(note, RuntimeWarning, stacklevel=5)
+        share = 1.0
+    elif error := loading.exception():
+        note = f"The search cannot be compiled ({error}), so it is slow. Try reinstalling numba."
+        warnings.warn(note, RuntimeWarning, stacklevel=5)
+    deadline = time.monotonic() + share * left()
 
     runner.stage = "Searching"
-    walk = _Walk(loading.result(), d, task, runner.tick)
+    walk = _Walk(d, task, runner.tick)
     origin = best.plan or task.kept or simulate(task.case, [])
     free = max(task.case.batch_slots - d.finished, 1)
     # A short pilot finds the size of the costs. Later coolings grow, and begin where the first one did.
-    values, steps = [], 300 * free**2
+    values: list[float] = []
+    steps = 300 * free**2
     for _ in range(4 * confirmations + 4):
-        if (left := deadline - time.monotonic()) <= 0:
+        if (seconds := deadline - time.monotonic()) <= 0:
             break
         scale = max((best.plan or origin).cost, 1e-6) / task.case.batch_slots
-        schedule = walk.cool(origin.schedule, scale, steps, left if values else left / 5)
+        schedule = walk.cool(origin.schedule, scale, steps, seconds if values else seconds / 5)
         values.append(math.inf if schedule is None else best.offer(schedule))
         if sum(value <= best.value + 3e-4 * scale * free for value in values) > confirmations:
             break
         steps = min(3 * steps, 8000 * free**2)
 
 
+def candidate(d: Arrays, names: Sequence[str], schedule: Sequence[Batch]) -> np.ndarray:
+    """A schedule in the kernel's form."""
+    x, clock = np.full_like(d.old, -1.0), d.at
+    for i, (product, start, end) in enumerate(schedule):
+        x[:, i] = names.index(product), end - start, max(start - clock, 0.0)
+        clock = max(end, d.at)
+    return x
+
+
 class _Walk:
     """The kernel with its data and its random state."""
 
-    def __init__(self, anneal: Kernel, d: Arrays, task: Task, tick: Callable[[], Any]) -> None:
-        self.anneal, self.d, self.names, self.tick = anneal, d, task.case.product_names, tick
+    def __init__(self, d: Arrays, task: Task, tick: Callable[[], Any]) -> None:
+        self.d, self.names, self.tick = d, task.case.product_names, tick
         self.state = np.random.SeedSequence(task.seed).generate_state(1, np.uint64) | np.uint64(1)
 
     def cool(self, origin: Sequence[Batch], scale: float, steps: int, seconds: float) -> list[Batch] | None:
@@ -81,20 +90,20 @@ class _Walk:
         `scale` is the cost for each slot, and sets the temperatures.
         """
         d = self.d._replace(rule_price=scale, change_price=min(self.d.change_price, 0.05 * scale))
-        x, clock = np.full_like(d.old, -1.0), d.at
-        for i, (product, start, end) in enumerate(origin):
-            x[:, i] = self.names.index(product), end - start, max(start - clock, 0.0)
-            clock = max(end, d.at)
+        x = candidate(d, self.names, origin)
         scratch, best, record = x.copy(), x.copy(), math.inf
-        began, done, chunk = time.monotonic(), 0, min(steps // 100 + 1, 2_000_000 // d.capacity.size, 20_000)
+        began, done, loading = time.monotonic(), 0, load_kernel()
+        chunk = min(steps // 100 + 1, 2_000_000 // d.capacity.size, 20_000)
         while (part := max(done / steps, (time.monotonic() - began) / seconds)) < 1:
             # Most of the time goes to the temperatures at which the sequence still changes.
             heat = scale * math.exp(np.interp(part, [0, 0.85, 1], np.log([0.35, 0.015, 1e-4])))
-            record = self.anneal(d, x, scratch, best, record, heat, chunk, self.state)
-            done += chunk
+            compiled = loading.done() and not loading.exception()
+            anneal, count = (loading.result(), chunk) if compiled else (kernel.anneal, 20)
+            record = anneal(d, x, scratch, best, record, heat, count, self.state)
+            done += count
             self.tick()
         if record == math.inf:
             return None
-        self.anneal(d, best, scratch, scratch, 0.0, 0.0, 0, self.state)  # no steps: it works out the hours
+        kernel.evaluate(d, best)  # for its hours
         hours = zip(best[0], d.start.tolist(), d.end.tolist(), strict=True)
         return [Batch(self.names[int(p)], start, end) for p, start, end in hours if end > -1]

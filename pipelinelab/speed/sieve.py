@@ -1,4 +1,4 @@
-"""Bound the cost of every sequence of products at once, so that the MILP need only look at the few that can win.
+"""Bound the cost of every sequence of products, so that the MILP need only look at the few that can win.
 
 The LP relaxation is weak mainly because it blends sequences: half of one that never carries propane and half
 of one that carries it twice. A bound for one whole sequence cannot do that.

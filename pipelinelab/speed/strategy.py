@@ -36,7 +36,7 @@ def optimise(task: Task, runner: Runner, share: float = 1.0, known: Iterable[Pla
         return deadline - time.monotonic() - min(0.05 * share * runner.time_limit, 0.6)
 
     d, cuts = pack(task), time_cuts(case)
-    if task.kept:  # keep the plan, or stop after the batches that have begun
+    if task.kept and task.mind_changes:  # keep the plan, or stop after the batches that have begun
         best.offer(task.kept.schedule)
     best.offer(task.kept.schedule[: d.started] if task.kept else [])
     for plan in known:
@@ -53,16 +53,17 @@ def optimise(task: Task, runner: Runner, share: float = 1.0, known: Iterable[Pla
     solver, rows = runner.choose(small=False), sequences(d)
     buildable = cells <= MOST_CELLS and left() > 4 * building
     if rows is not None and buildable:
-        search(best, d, 0.4 * left(), confirmations=0 if "total" in task.caps else 1)
+        search(best, d, 0.4, left, confirmations=0 if "total" in task.caps else 1)
     else:
-        search(best, d, (0.6 if buildable else 1) * left(), confirmations=3 if buildable else 6)
+        search(best, d, 0.5 if buildable else 1.0, left, confirmations=3 if buildable else 6)
     if rows is not None and best.plan:
         rows = _survivors(best, d, rows, lambda: left() > 2 * building)
     if cells <= MOST_CELLS and left() > 1.5 * building:
         milp = Milp(best, rows if best.plan else None)
         milp.polish(solver, left() / 2)
         if rows is None:
-            milp.improve(solver, min(left() / 4, 60))
+            milp.improve(solver, min(left() / 5, 60))
+            milp.relax(solver, left())
         milp.prove(solver, left())
     return best.result(solver)
 

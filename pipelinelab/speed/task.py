@@ -26,7 +26,7 @@ class Task:
     budget: ChangeBudget | None = None
     release_rule: str = "corrected"
     cost_cap: float = math.inf  # if finite, the fewest changes come first and the cost only second
-    mind_changes: bool = True  # False for the paper's re-plan, to which all equal optima are alike
+    mind_changes: bool = True  # False for the paper's re-plan, which ignores the old plan's future
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -85,7 +85,7 @@ class Incumbent:
         return value
 
     def raise_floor(self, floor: float | None) -> None:
-        if floor is not None:
+        if floor is not None and floor > -1e-6:  # no cost is negative, so a lower floor says nothing
             self.floor = max(self.floor, floor)
             self.runner.bound = self.bound
 

@@ -1,0 +1,131 @@
+"""Seeded random cases: the MILP, the speed machinery and the replay must agree with one another."""
+
+import math
+import os
+
+import numpy as np
+import pytest
+from random_cases import random_case, random_disruptions, some_legal_plans
+
+import pipelinelab as lab
+from pipelinelab.speed import kernel, strategy
+from pipelinelab.speed.arrays import pack
+from pipelinelab.speed.search import candidate
+from pipelinelab.speed.sieve import Sieve, sequences
+from pipelinelab.speed.task import Task
+
+SEEDS = range(int(os.environ.get("PIPELINELAB_SEEDS", 12)))
+pytestmark = pytest.mark.filterwarnings("ignore::pipelinelab.CaseWarning")
+
+
+def close(cost):
+    return pytest.approx(cost, rel=1e-5, abs=0.02)
+
+
+def revised(*args, **options):
+    try:
+        return lab.reschedule(*args, **options)
+    except lab.InfeasibleError:
+        return None
+
+
+def starting_plan(case, seed):
+    """An optimum, which sits on knife edges, or else any legal plan."""
+    others = [plan for plan in some_legal_plans(case, 12, seed) if plan.schedule]
+    return others[0] if others and seed % 4 == 0 else lab.solve(case)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_optimum_is_its_replayed_cost_and_no_enumerated_schedule_beats_it(seed):
+    case = random_case(seed)
+    model = lab.build_model(case)
+    plain = lab.solve_model(model, ["glpk", "highs"][seed % 2])
+    assert (plain.status, plain.violations) == ("optimal", [])
+    assert model.objective() == close(plain.cost)
+    fast = lab.solve(case)
+    assert (fast.status, fast.cost) == ("optimal", close(plain.cost))
+    assert min((plan.cost for plan in some_legal_plans(case, 300)), default=math.inf) >= plain.cost - 0.02
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_em_keeps_the_past_and_the_budget_and_more_budget_never_costs_more(seed):
+    case = random_case(seed, days=4, slots=4)
+    plan = starting_plan(case, seed)
+    at, disruptions = random_disruptions(case, seed)
+    kept = lab.do_nothing(plan, disruptions, at)
+    costs = []
+    for total in (0, 2, 5, None):
+        new = revised(plan, disruptions, at, lab.ChangeBudget(total=total))
+        costs.append(new.cost if new else math.inf)
+        if new is None:
+            continue
+        assert (new.status, new.violations) == ("optimal", [])
+        assert total is None or new.change_counts["total"] <= total
+        begun = [batch for batch in plan.schedule if batch.start <= at]
+        for before, after in zip(begun, new.schedule[: len(begun)], strict=True):
+            assert after == before if before.end <= at else after[:2] == before[:2] and after.end >= at
+        assert all(batch.start >= at for batch in new.schedule[len(begun) :])
+    assert costs[0] == (math.inf if kept.violations else close(kept.cost))
+    assert all(larger <= smaller + 0.02 for smaller, larger in zip(costs, costs[1:], strict=False))
+    if new:
+        assert new.cost == close(lab.solve_model(lab.build_em(plan, disruptions, at), "highs").cost)
+        if count := new.change_counts["total"]:  # none of its changes is needless
+            calmer = revised(plan, disruptions, at, lab.ChangeBudget(total=count - 1))
+            assert calmer is None or calmer.cost > new.cost + 1e-6
+    else:
+        assert lab.run_solver(lab.build_em(plan, disruptions, at), "highs").status == "infeasible"
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_search_and_sieve_reach_the_same_optima(seed, monkeypatch):
+    case = random_case(seed, days=4, slots=4)
+    plan = lab.solve(case)
+    at, disruptions = random_disruptions(case, seed + 1)
+    budget = [None, lab.ChangeBudget(total=4), lab.ChangeBudget(ends=3, lengths=2, products=1)][seed % 3]
+    direct = revised(plan, disruptions, at, budget)
+    monkeypatch.setattr(strategy, "SMALL", -1)
+    searched = lab.solve(case)
+    assert (searched.status, searched.cost) == ("optimal", close(plan.cost))
+    searched = revised(plan, disruptions, at, budget)
+    assert (searched and (searched.status, searched.cost)) == (direct and ("optimal", close(direct.cost)))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_kernel_costs_like_the_replay_and_the_sieve_bounds_it(seed):
+    case = random_case(seed, days=4, slots=4)
+    at, disruptions = random_disruptions(case, seed)
+    pairs = [(Task(case), plan) for plan in [lab.solve(case), *some_legal_plans(case, 25, seed)]]
+    for _, plan in pairs[:3]:
+        if new := revised(plan, disruptions, at):
+            pairs.append((Task(new.case, lab.do_nothing(plan, disruptions, at), mind_changes=False), new))
+    for task, plan in pairs:
+        d = pack(task)
+        x = candidate(d, case.product_names, plan.schedule)
+        assert kernel.evaluate(d, x) == (close(plan.cost), 0)
+        rows = sequences(d)
+        row = rows[(rows == x[0]).all(axis=1)]
+        assert len(row) == 1
+        assert Sieve(task, d).bounds(row, np.inf, lambda: True)[0] <= plan.cost + 1e-3
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_plan_that_is_legal_only_by_tolerance_can_be_kept_and_revised(seed):
+    case = random_case(seed, days=4, slots=4)
+    exact = lab.solve(case)
+    rng = np.random.default_rng(seed)
+    for size in (4e-4, 2e-5, 1e-7, 1e-9):
+        shaken = [
+            (p, s + rng.uniform(-size, size), e + rng.uniform(-size, size)) for p, s, e in exact.schedule
+        ]
+        plan = lab.replay(case, shaken)
+        if plan.violations:
+            assert size > 1e-5
+            continue
+        at = float(rng.uniform(0, case.horizon))
+        frozen = lab.build_em(plan, [], at, lab.ChangeBudget(total=0))
+        assert lab.run_solver(frozen, "highs").objective <= plan.cost + 0.02
+        change = [lab.DemandChange("a", 4, 2500)]
+        new = lab.reschedule(plan, change, at)
+        assert new.violations == []
+        assert new.cost <= lab.do_nothing(plan, change, at).cost + 1e-6
+        assert new.bound >= new.cost * (1 - 1e-3)
