@@ -50,6 +50,7 @@ def classify(plan: Plan, at: float) -> pd.DataFrame:
 
     I1: finished. I2: started. I3: running. Their complements take in the empty slots too.
     """
+    at = plan.case.original.after((), at, 0).history[-1].at  # checked like any recognition time
     slots = pd.RangeIndex(1, max(plan.case.batch_slots, len(plan.schedule)) + 1, name="slot")
     finished = slots.isin([i for i, batch in enumerate(plan.schedule, 1) if batch.end <= at])
     started = slots.isin([i for i, batch in enumerate(plan.schedule, 1) if batch.start <= at])

@@ -21,7 +21,7 @@ SETTINGS = {
 
 @contextmanager
 def jupyterlab(notebooks: Path, home: Path):
-    """Serve the folder `notebooks` with private settings. Yields the server's address and token."""
+    """Run `pipelinelab course` with private settings. Yields the server's address and token."""
     for name, values in SETTINGS.items():
         file = home / "settings" / "@jupyterlab" / f"{name}.jupyterlab-settings"
         file.parent.mkdir(parents=True, exist_ok=True)
@@ -36,15 +36,8 @@ def jupyterlab(notebooks: Path, home: Path):
     }
     token, log = secrets.token_hex(), home / "server.log"
     environment = os.environ | {name: str(home / folder) for name, folder in folders.items()}
-    command = [
-        sys.executable,
-        "-m",
-        "jupyterlab",
-        "--no-browser",
-        "--allow-root",
-        "--ip=127.0.0.1",
-        "--port=0",
-    ]
+    command = [sys.executable, "-m", "pipelinelab", "course", str(notebooks), "--"]
+    command += ["--no-browser", "--ip=127.0.0.1", "--port=0"]
     command += ["--expose-app-in-browser", "--LabApp.extension_manager=readonly"]
     with log.open("w") as output:
         server = subprocess.Popen(
@@ -52,7 +45,7 @@ def jupyterlab(notebooks: Path, home: Path):
         )
     try:
         deadline = time.monotonic() + PATIENCE
-        while "/lab?token=" not in log.read_text():
+        while "?token=" not in log.read_text():
             assert server.poll() is None and time.monotonic() < deadline, log.read_text()
             time.sleep(0.2)
         port = json.loads(next((home / "runtime").glob("jpserver-*.json")).read_text())["port"]

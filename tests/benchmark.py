@@ -1,0 +1,172 @@
+"""Speed and memory against the plain MILP, as the Markdown tables of docs/speed.md.
+
+    python tests/benchmark.py            everything, in about ten minutes
+    python tests/benchmark.py week em    only these parts
+
+Each measurement runs in a fresh process, on one core where the system allows that.
+"""
+
+import contextlib
+import multiprocessing
+import os
+import sys
+import tempfile
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor, wait
+from types import SimpleNamespace
+
+import pandas as pd
+import psutil
+from known import EXPECTED, disruptions_of
+
+import pipelinelab as lab
+from pipelinelab.model.values import read_schedule
+from pipelinelab.solvers.matrix import Matrix
+from pipelinelab.solvers.runner import Runner
+from pipelinelab.speed.search import load_kernel
+from pipelinelab.study.sample import kept_under
+
+BEST = {entry["case"]: entry["cost"] for entry in EXPECTED["best_known"]}
+
+
+def plain(build, arguments, time_limit=60):
+    """The baseline: the teaching model, given to HiGHS with its default settings, and its answer replayed."""
+    with Runner("highs", time_limit, progress=False) as runner:
+        model = build(*arguments)
+        matrix = Matrix.of(model)
+        status, x, bound = runner.run(matrix, "highs", runner.left, gap=1e-4)
+    if x is None:
+        return SimpleNamespace(status=status, cost=None, bound=bound)
+    matrix.write(x)
+    cost = lab.replay(model.case, read_schedule(model)).cost
+    return SimpleNamespace(status="optimal" if status == "optimal" else "feasible", cost=cost, bound=bound)
+
+
+def timed(function, arguments, options):
+    warnings.simplefilter("ignore")
+    began = time.perf_counter()
+    try:
+        result = function(*arguments, **options)
+    except lab.InfeasibleError:
+        result = SimpleNamespace(status="infeasible", cost=None, bound=None)
+    seconds = time.perf_counter() - began
+    return SimpleNamespace(status=result.status, cost=result.cost, bound=result.bound, seconds=seconds)
+
+
+def measure(function, *arguments, **options):
+    """The call's result and seconds, and the peak MB of its process and that one's children together."""
+    peak = 0
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        process = psutil.Process(pool.submit(os.getpid).result())
+        future = pool.submit(timed, function, arguments, options)
+        while not wait([future], 0.2).done:
+            with contextlib.suppress(psutil.Error):
+                peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children(True)]))
+    return SimpleNamespace(**vars(future.result()), megabytes=peak / 1e6)
+
+
+def table(title, header, rows):
+    print(f"\n### {title}\n\n| {header} |\n|" + "---|" * (header.count("|") + 1), flush=True)
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def outcome(run):
+    return run.status if run.cost is None else f"{run.cost:,.2f} {run.status}"
+
+
+def gap(run):
+    return "none" if None in (run.cost, run.bound) else f"{max(1 - run.bound / run.cost, 0):.2%}"
+
+
+def against_baseline(title, requests):
+    def rows():
+        totals = [0.0, 0.0]
+        for label, (plan, disruptions, at, budget) in requests:
+            kept = lab.do_nothing(plan, disruptions, at)
+            base = measure(plain, lab.build_em, (plan, disruptions, at, budget))
+            fast = measure(lab.reschedule, plan, disruptions, at, budget)
+            assert base.status != "optimal" or abs(fast.cost - base.cost) <= 2e-4 * base.cost
+            totals = [totals[0] + base.seconds, totals[1] + fast.seconds]
+            nothing = "illegal" if kept.violations else f"{kept.cost:,.2f}"
+            times = f"{base.seconds:.2f}", f"{fast.seconds:.2f}", f"{fast.seconds / base.seconds:.2f}"
+            yield label, nothing, outcome(fast), *times
+        yield "**All**", "", "", f"{totals[0]:.2f}", f"{totals[1]:.2f}", f"**{totals[1] / totals[0]:.2f}**"
+
+    table(title, "Disruption | Doing nothing | Result | Baseline, s | pipelinelab, s | Ratio", rows())
+
+
+def week():
+    requests = []
+    for entry in (entry for entry in EXPECTED["reschedules"] if entry["case"] == "week"):
+        plan = lab.replay(lab.load_case("week"), entry["plan"])
+        caps = "".join(f", {kind} ≤ {cap}" for kind, cap in (entry["budget"] or {}).items())
+        budget = entry["budget"] and lab.ChangeBudget(**entry["budget"])
+        label = f"{entry['disruptions'][0]['kind']} at {entry['at']}{caps}"
+        requests.append((label, (plan, disruptions_of(entry), entry["at"], budget)))
+    against_baseline("Rescheduling `week`", requests)
+
+
+def em():
+    study, five = lab.study.load_study(), lab.ChangeBudget(total=5)
+    events = {
+        f"30% noise at {r['at']:g}": kept_under(study.plan, r["demand"], r["at"]).case.history[-1].disruptions
+        for r in study.records
+        if (r["noise"], r["sample"]) == (0.3, 1)
+    }
+    events["Pump stop 100–112 at 94"] = [lab.PumpStop(100, 112)]
+    events["Jet 9,000 on day 9 at 70"] = [lab.DemandChange("jet", 9, 9000)]
+    requests = [(label, (study.plan, news, float(label.split()[-1]), five)) for label, news in events.items()]
+    against_baseline("EM on `fortnight`, 5 changes", requests)
+
+
+def large():
+    def row(name, label, run):
+        above = "" if run.cost is None else f"{run.cost / BEST[name] - 1:+.2%}"
+        return f"`{name}`", label, outcome(run), above, gap(run), f"{run.seconds:.1f}", f"{run.megabytes:.0f}"
+
+    def rows():
+        for name, limits in (("fortnight", (10, 60)), ("month", (60,))):
+            case = lab.load_case(name)
+            yield row(name, "baseline, 60 s", measure(plain, lab.build_model, (case,)))
+            for limit in limits:
+                yield row(name, f"`time_limit={limit}`", measure(lab.solve, case, time_limit=limit))
+        with tempfile.TemporaryDirectory() as os.environ["NUMBA_CACHE_DIR"]:
+            cold = measure(lab.solve, lab.load_case("fortnight"), time_limit=10)
+        del os.environ["NUMBA_CACHE_DIR"]
+        yield row("fortnight", "`time_limit=10`, first ever call", cold)
+
+    table("Large cases", "Case | Run | Result | Against best known | Proven gap | Seconds | MB", rows())
+
+
+def growth():
+    def rows():
+        one = lab.load_case("week")
+        for times in (1, 2, 4, 7, 10):
+            demand = pd.concat([one.demand] * times, ignore_index=True)
+            case = one.replace(demand=demand.assign(day=demand.index + 1), batch_slots=6 * times)
+            run = measure(lab.solve, case, time_limit=60)
+            yield 7 * times, 6 * times, outcome(run), gap(run), f"{run.seconds:.1f}", f"{run.megabytes:.0f}"
+
+    table("`week`, repeated", "Days | Slots | Result | Proven gap | Seconds | MB", rows())
+
+
+def solvers():
+    def rows():
+        for name in ("tiny", "week", "uk-december", "fortnight"):
+            runs = [measure(lab.solve, lab.load_case(name), solver, 30) for solver in ("glpk", "highs")]
+            yield f"`{name}`", *(f"{run.seconds:.2f} s, {run.status}" for run in runs)
+
+    table("GLPK against HiGHS", "Case | GLPK | HiGHS", rows())
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (week, large, em, growth, solvers)}
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"There is no part {', '.join(unknown)}. Choose from {', '.join(parts)}.")
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    load_kernel().result()
+    for name in sys.argv[1:] or parts:
+        parts[name]()

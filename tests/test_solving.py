@@ -1,0 +1,150 @@
+import os
+import signal
+import sys
+
+import psutil
+import pyomo.environ as pyo
+import pytest
+
+import pipelinelab as lab
+from pipelinelab.solvers import runner
+from pipelinelab.speed import search, strategy
+from pipelinelab.speed.cuts import tighten
+
+TINY = lab.load_case("tiny")
+SOLVERS = ["glpk", "highs"]
+
+
+def solver_processes():
+    return [p for p in psutil.Process().children(recursive=True) if "worker.py" in " ".join(p.cmdline())]
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_constraint_of_ones_own(solver):
+    model = lab.build_model(TINY)
+    model.late = pyo.Constraint(expr=model.C[1] - model.L[1] >= 15)
+    plan = lab.solve_model(model, solver)
+    assert (plan.status, plan.violations) == ("optimal", [])
+    assert plan.schedule[0].start >= 15 and plan.cost > 2480
+
+    model.never = pyo.Constraint(expr=model.y[1, "diesel"] == 1)
+    with pytest.raises(lab.InfeasibleError):
+        lab.solve_model(model, solver)
+    assert model.C[1].value is None
+
+
+def test_another_objective_gives_no_bound_on_the_cost():
+    model = lab.build_model(TINY)
+    model.objective.expr = model.interface_cost
+    plan = lab.solve_model(model)
+    assert (plan.schedule, plan.bound) == ((), None)
+
+
+def test_a_model_without_a_rule_is_caught_by_the_replay():
+    model = lab.build_model(TINY)
+    model.at_most_max_batch.deactivate()
+    model.long = pyo.Constraint(expr=model.L[1] >= 35)
+    model.first_in_first_out.deactivate()
+    plan = lab.solve_model(model)
+    assert plan.status == "replayed" and "above the maximum" in plan.violations[0]
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_run_solver_tells_the_outcomes_apart(solver):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(within=pyo.NonNegativeIntegers)
+    model.most = pyo.Objective(expr=2 * model.x + 1, sense=pyo.maximize)
+    assert lab.run_solver(model, solver).status == "unbounded"
+    model.cap = pyo.Constraint(expr=2 * model.x <= 7)
+    assert lab.run_solver(model, solver, relax=True).objective == pytest.approx(8)
+    assert (lab.run_solver(model, solver).objective, model.x.value) == (7, 3)
+    model.floor = pyo.Constraint(expr=model.x >= 3.2)
+    assert lab.run_solver(model, solver).status == "infeasible"
+    model.square = pyo.Constraint(expr=model.x**2 <= 4)
+    with pytest.raises(lab.CaseError, match="square is not linear"):
+        lab.run_solver(model, solver)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_out_of_time_is_neither_infeasible_nor_optimal(solver):
+    month = lab.load_case("month")
+    with pytest.raises(lab.TimeLimitError, match="Raise time_limit"):
+        lab.solve_model(lab.build_model(month), solver, time_limit=0.01)
+    assert lab.run_solver(lab.build_model(month), solver, time_limit=2).status in ("feasible", "out of time")
+
+
+@pytest.mark.filterwarnings("ignore:The search was still being compiled")
+@pytest.mark.parametrize("limit", [0.001, 2])
+def test_a_short_limit_still_gives_a_legal_schedule(limit):
+    plan = lab.solve(lab.load_case("month"), time_limit=limit)
+    assert (plan.status, plan.violations) == ("feasible", [])
+    assert plan.bound is None or plan.bound < plan.cost
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a process cannot send itself Ctrl-C there")
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_an_interrupt_leaves_no_process(solver):
+    seen = []
+
+    def interrupt(progress):
+        if progress.stage == "Solving":
+            seen.extend(solver_processes())
+            os.kill(os.getpid(), signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt):
+        lab.solve_model(lab.build_model(lab.load_case("fortnight")), solver, progress=interrupt)
+    assert seen and not any(process.is_running() for process in seen)
+
+
+def test_a_solver_that_dies_is_an_error():
+    def kill(progress):
+        for process in solver_processes():
+            process.kill()
+
+    with pytest.raises(lab.SolverError, match="ended unexpectedly"):
+        lab.solve_model(lab.build_model(lab.load_case("fortnight")), "highs", progress=kill)
+
+
+def test_auto_falls_back_to_highs_and_says_so(monkeypatch):
+    assert lab.solve(TINY).solver == "glpk"
+    monkeypatch.setattr(runner, "glpk_works", lambda: False)
+    with pytest.warns(RuntimeWarning, match="HiGHS is used"):
+        assert lab.solve(TINY).solver == "highs"
+    with pytest.raises(lab.SolverError, match="GLPK cannot run"):
+        lab.solve(TINY, "glpk")
+
+
+def test_the_search_alone_is_seeded_and_never_claims_a_proof(monkeypatch):
+    monkeypatch.setattr(strategy, "SMALL", -1)
+    monkeypatch.setattr(strategy, "MOST_CELLS", 0)
+    week = lab.load_case("week")
+    first, again, other = (lab.solve(week, time_limit=None, seed=seed) for seed in (1, 1, 2))
+    assert first.schedule == again.schedule != other.schedule
+    assert first.status == "feasible" and first.bound < 39053 <= first.cost < 39053 * 1.01
+
+
+def test_the_search_runs_uncompiled_if_it_must(monkeypatch):
+    def fail():
+        raise ImportError("no compiler")
+
+    monkeypatch.setattr(strategy, "SMALL", -1)
+    monkeypatch.setattr(search.kernel, "compile_anneal", fail)
+    broken = search.load_kernel.__wrapped__()
+    monkeypatch.setattr(search, "load_kernel", lambda: broken)
+    with pytest.warns(RuntimeWarning, match="cannot be compiled"):
+        assert lab.solve(TINY, time_limit=None).cost == pytest.approx(2480)
+
+
+def test_the_cuts_raise_the_bound_and_keep_it_valid():
+    model = lab.build_model(lab.load_case("week"))
+    weak = lab.run_solver(model, relax=True).objective
+    tighten(model)
+    assert weak < lab.run_solver(model, relax=True).objective < 39053
+
+
+@pytest.mark.parametrize(
+    "options", [{"solver": "cplex"}, {"time_limit": 0}, {"time_limit": "1"}, {"release_rule": "x"}, {"seed": -1}]
+)
+def test_a_bad_option_is_named(options):
+    with pytest.raises(lab.CaseError, match=next(iter(options))):
+        lab.solve(TINY, **options)
