@@ -105,13 +105,12 @@ def test_a_solver_that_dies_is_an_error():
         lab.solve_model(lab.build_model(lab.load_case("fortnight")), "highs", progress=kill)
 
 
-def test_auto_falls_back_to_highs_and_says_so(monkeypatch):
+def test_without_glpk_highs_is_used_and_it_is_said(monkeypatch):
     assert lab.solve(TINY).solver == "glpk"
     monkeypatch.setattr(runner, "glpk_works", lambda: False)
-    with pytest.warns(RuntimeWarning, match="HiGHS is used"):
-        assert lab.solve(TINY).solver == "highs"
-    with pytest.raises(lab.SolverError, match="GLPK cannot run"):
-        lab.solve(TINY, "glpk")
+    for solver in ("auto", "glpk"):
+        with pytest.warns(RuntimeWarning, match="HiGHS is used"):
+            assert lab.solve(TINY, solver).solver == "highs"
 
 
 def test_the_search_alone_is_seeded_and_never_claims_a_proof(monkeypatch):
@@ -143,7 +142,8 @@ def test_the_cuts_raise_the_bound_and_keep_it_valid():
 
 
 @pytest.mark.parametrize(
-    "options", [{"solver": "cplex"}, {"time_limit": 0}, {"time_limit": "1"}, {"release_rule": "x"}, {"seed": -1}]
+    "options",
+    [{"solver": "cplex"}, {"time_limit": 0}, {"time_limit": "1"}, {"release_rule": "x"}, {"seed": -1}],
 )
 def test_a_bad_option_is_named(options):
     with pytest.raises(lab.CaseError, match=next(iter(options))):

@@ -28,6 +28,7 @@ class Matrix:
     value: np.ndarray
     variables: list[Any] = field(repr=False)  # Pyomo's, which stay in this process
     sign: int = 1  # −1 if the model maximises
+    delicate: bool = False  # it has slacks about as small as a solver's tolerances; see add_grace
 
     @classmethod
     def of(cls, model: pyo.ConcreteModel) -> Matrix:
@@ -72,6 +73,7 @@ class Matrix:
             np.array(value, dtype=float),
             variables,
             sign,
+            delicate=len(getattr(model, "grace", ())) > 0,
         )
 
     def arrays(self) -> dict[str, Any]:

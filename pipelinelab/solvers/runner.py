@@ -14,6 +14,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -25,7 +26,7 @@ from .matrix import Matrix
 from .progress import Progress, ProgressLine
 
 ProgressOption = Callable[[Progress], object] | bool
-GRACE_SECONDS = 0.3  # how long a solver may overrun its time before its process is ended
+OVERRUN = 0.3  # seconds that a solver may take beyond its time, before its process is ended
 # For GLPK: pseudocost branching, best-projection backtracking, and tolerances that a big-M of thousands of m³
 # cannot turn into a leak.
 OPTIONS: dict[str, dict[str, Any]] = {
@@ -59,8 +60,6 @@ class Runner:
         if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) > 0):
             cure = "Give a number of seconds above 0, or None for no limit"
             raise CaseError(Problem("time_limit", f"{time_limit!r} is no time limit", cure))
-        if solver == "glpk" and not glpk_works():
-            raise SolverError('GLPK cannot run here. Use solver="highs", or reinstall the swiglpk package.')
         self.solver = solver
         self.time_limit = math.inf if time_limit is None else float(time_limit)
         self.stage = "Building the model"
@@ -92,13 +91,12 @@ class Runner:
 
     def choose(self, small: bool) -> str:
         """The solver for a model: the one asked for, or else GLPK if it is small and HiGHS if not."""
-        if self.solver != "auto":
-            return self.solver
-        if small and not glpk_works():
-            warnings.warn("GLPK cannot run on this machine, so HiGHS is used.", RuntimeWarning, stacklevel=4)
-            self.solver = "highs"
-            return self.solver
-        return "glpk" if small else "highs"
+        choice = self.solver if self.solver != "auto" else "glpk" if small else "highs"
+        if choice == "glpk" and not glpk_works():
+            note = "GLPK cannot run here, so HiGHS is used. GLPK comes with swiglpk, for Python 3.11 to 3.14."
+            warnings.warn(note, RuntimeWarning, stacklevel=4)
+            self.solver = choice = "highs"
+        return choice
 
     def tick(self) -> None:
         """Report progress, at most five times a second. An exception from the callback cancels the call."""
@@ -122,7 +120,7 @@ class Runner:
         best = Answer("stopped", None, None)
         if seconds <= 0:
             return best
-        deadline = time.monotonic() + seconds + GRACE_SECONDS
+        deadline = time.monotonic() + seconds + OVERRUN
         job = {"solver": solver, "seconds": seconds, "gap": gap, "start": start, "options": options or {}}
         self._send({**matrix.arrays(), **job})
         while time.monotonic() < deadline:
@@ -137,6 +135,12 @@ class Runner:
             status, x, bound = news
             bound = bound if bound is not None and math.isfinite(bound) else best.bound
             best = Answer(status, best.x if x is None else x, bound)
+            if status == "infeasible" and matrix.delicate:  # presolve can round such a model's room away
+                seconds = min(deadline - OVERRUN - time.monotonic(), 5)
+                again = self.run(
+                    replace(matrix, delicate=False), "highs", seconds, options={"presolve": "off"}
+                )
+                return best if again.x is None else again
             if kind == "done":
                 return best
             watch(best)

@@ -93,10 +93,12 @@ class Incumbent:
     def bound(self) -> float | None:
         """The floor, less what the price of changes can have put into it."""
         task = self.task
+        if self.floor == -math.inf or self.floor > self.value * (1 + 1e-4) + 1e-3:
+            return None  # a floor above a replayed plan is the solver's rounding, and proves nothing
         changes = min(3 * task.case.batch_slots, task.caps.get("total", math.inf))
         if task.cost_cap < math.inf and self.plan:
             changes = self.plan.change_counts["total"]  # it then bounds the revisions with no more changes
-        return max(self.floor - task.change_price * changes, 0.0) if self.floor > -math.inf else None
+        return max(self.floor - task.change_price * changes, 0.0)
 
     def result(self, solver: str) -> Plan:
         if self.plan is None:
