@@ -8,7 +8,6 @@ import time
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import Any
 
 import numpy as np
 
@@ -34,40 +33,6 @@ def load_kernel() -> Future[Kernel]:
     return ThreadPoolExecutor(1).submit(load)
 
 
-def search(best: Incumbent, d: Arrays, share: float, left: Callable[[], float], confirmations: int) -> None:
-    """Offer schedules to `best` until that many coolings confirm it, or `share` of the time is used."""
-    runner, task = best.runner, best.task
-    runner.stage = "Compiling the search"
-    loading, patience = load_kernel(), time.monotonic() + 0.8 * left()
-    while not wait([loading], 0.05).done and time.monotonic() < patience:
-        runner.tick()
-    if not loading.done():
-        note = "The search was still being compiled, which happens once. Solving again will do better."
-        warnings.warn(note, RuntimeWarning, stacklevel=5)
-        share = 1.0
-    elif error := loading.exception():
-        note = f"The search cannot be compiled ({error}), so it is slow. Try reinstalling numba."
-        warnings.warn(note, RuntimeWarning, stacklevel=5)
-    deadline = time.monotonic() + share * left()
-
-    runner.stage = "Searching"
-    walk = _Walk(d, task, runner.tick)
-    origin = best.plan or task.kept or simulate(task.case, [])
-    free = max(task.case.batch_slots - d.finished, 1)
-    # A short pilot finds the size of the costs. Later coolings grow, and begin where the first one did.
-    values: list[float] = []
-    steps = 300 * free**2
-    for _ in range(4 * confirmations + 4):
-        if (seconds := deadline - time.monotonic()) <= 0:
-            break
-        scale = max((best.plan or origin).cost, 1e-6) / task.case.batch_slots
-        schedule = walk.cool(origin.schedule, scale, steps, seconds if values else seconds / 5)
-        values.append(math.inf if schedule is None else best.offer(schedule))
-        if sum(value <= best.value + 3e-4 * scale * free for value in values) > confirmations:
-            break
-        steps = min(3 * steps, 8000 * free**2)
-
-
 def candidate(d: Arrays, names: Sequence[str], schedule: Sequence[Batch]) -> np.ndarray:
     """A schedule in the kernel's form."""
     x, clock = np.full_like(d.old, -1.0), d.at
@@ -77,12 +42,40 @@ def candidate(d: Arrays, names: Sequence[str], schedule: Sequence[Batch]) -> np.
     return x
 
 
-class _Walk:
-    """The kernel with its data and its random state."""
+class Search:
+    """Offers its schedules to `best`. `left` tells the seconds that are left."""
 
-    def __init__(self, d: Arrays, task: Task, tick: Callable[[], Any]) -> None:
-        self.d, self.names, self.tick = d, task.case.product_names, tick
-        self.state = np.random.SeedSequence(task.seed).generate_state(1, np.uint64) | np.uint64(1)
+    def __init__(self, best: Incumbent, d: Arrays, left: Callable[[], float]) -> None:
+        self.best, self.d, self.left, self.names = best, d, left, best.task.case.product_names
+        self.state = np.random.SeedSequence(best.task.seed).generate_state(1, np.uint64) | np.uint64(1)
+        self.origin = best.plan or best.task.kept or simulate(best.task.case, [])
+        self.values: list[float] = []  # of each cooling so far
+
+        best.runner.stage = "Preparing the search"
+        loading, patience = load_kernel(), time.monotonic() + 0.8 * left()
+        while not wait([loading], 0.05).done and time.monotonic() < patience:
+            best.runner.tick()
+        if not loading.done():
+            note = "The search was still being compiled, which happens once. Solving again will do better."
+            warnings.warn(note, RuntimeWarning, stacklevel=4)
+        elif error := loading.exception():
+            note = f"The search cannot be compiled ({error}), so it is slow. Try reinstalling numba."
+            warnings.warn(note, RuntimeWarning, stacklevel=4)
+
+    def run(self, share: float, confirmations: int) -> None:
+        """Cool until that many more coolings match the best plan, for `share` of the time at most."""
+        best, values, slots = self.best, self.values, len(self.d.imposed)
+        best.runner.stage = "Searching"
+        deadline = time.monotonic() + (share if load_kernel().done() else 1) * self.left()
+        free = max(slots - self.d.finished, 1)
+        while len(values) < 4 * confirmations + 4 and (seconds := deadline - time.monotonic()) > 0:
+            # A short pilot finds the size of the costs, and later coolings are longer.
+            steps = min(300 * 3 ** len(values), 8000) * free**2
+            scale = max((best.plan or self.origin).cost, 1e-6) / slots
+            schedule = self.cool(self.origin.schedule, scale, steps, seconds if values else seconds / 5)
+            values.append(math.inf if schedule is None else best.offer(schedule))
+            if sum(value <= best.value + 3e-4 * scale * free for value in values) > confirmations:
+                break
 
     def cool(self, origin: Sequence[Batch], scale: float, steps: int, seconds: float) -> list[Batch] | None:
         """The best legal schedule of one cooling, which ends after `steps` or `seconds`, whichever is first.
@@ -101,7 +94,7 @@ class _Walk:
             anneal, count = (loading.result(), chunk) if compiled else (kernel.anneal, 20)
             record = anneal(d, x, scratch, best, record, heat, count, self.state)
             done += count
-            self.tick()
+            self.best.runner.tick()
         if record == math.inf:
             return None
         kernel.evaluate(d, best)  # for its hours

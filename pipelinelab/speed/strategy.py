@@ -14,7 +14,7 @@ from ..plan import Plan
 from ..solvers.runner import Runner
 from .arrays import Arrays, pack
 from .milp import Milp
-from .search import search
+from .search import Search
 from .sieve import Sieve, sequences
 from .task import Incumbent, Task
 
@@ -22,6 +22,8 @@ SMALL = 60  # open slots × open time steps up to which the MILP needs no help; 
 SMALL_SECONDS = 8.0  # after this long a small task is treated as a large one
 SECONDS_PER_CELL = 4e-4  # to build a model, for each lot × product × time step
 MOST_CELLS = 20_000  # beyond this the MILP would need too much memory, and would prove nothing
+EASY_CELLS = 2_500  # `fortnight` has 1,170
+EASY_SURVIVORS = 300
 MOST_SURVIVORS = 4_000  # sequences that are worth listing in the MILP
 
 
@@ -50,29 +52,37 @@ def optimise(task: Task, runner: Runner, share: float = 1.0, known: Iterable[Pla
             if Milp(best).prove(solver, min(left(), SMALL_SECONDS)) or left() < 1:
                 return best.result(solver)
 
-    solver, rows = runner.choose(small=False), sequences(d)
-    buildable = cells <= MOST_CELLS and left() > 4 * building
-    if rows is not None and buildable:
-        search(best, d, 0.4, left, confirmations=0 if "total" in task.caps else 1)
-    else:
-        search(best, d, 0.5 if buildable else 1.0, left, confirmations=3 if buildable else 6)
-    if rows is not None and best.plan:
-        rows = _survivors(best, d, rows, lambda: left() > 2 * building)
+    def sieved(rows: np.ndarray | None) -> np.ndarray | None:
+        return _survivors(best, d, rows, lambda: left() > 2 * building)
+
+    solver, search, everything = runner.choose(small=False), Search(best, d, left), sequences(d)
+    rows = None
+    if everything is not None and cells <= EASY_CELLS:
+        search.run(0.4, confirmations=0 if "total" in task.caps else 1)
+        rows = sieved(everything)
+    if hard := rows is None or len(rows) > EASY_SURVIVORS:  # no proof is in sight, so the search matters most
+        searching = 1.0  # its share: half if the MILP has time for a bound, more if it can only polish
+        if cells <= MOST_CELLS and left() > 4 * building:
+            searching = 0.5 if left() > 15 * building else 1 - 2 * building / left()
+        search.run(searching, confirmations=4)
+        rows = sieved(everything)
     if cells <= MOST_CELLS and left() > 1.5 * building:
-        milp = Milp(best, rows if best.plan else None)
+        milp = Milp(best, rows)
         milp.polish(solver, left() / 2)
-        if rows is None:
+        if hard:
             milp.improve(solver, min(left() / 5, 60))
+        if rows is None:
             milp.relax(solver, left())
         milp.prove(solver, left())
     return best.result(solver)
 
 
 def _survivors(
-    best: Incumbent, d: Arrays, rows: np.ndarray, in_time: Callable[[], bool]
+    best: Incumbent, d: Arrays, rows: np.ndarray | None, in_time: Callable[[], bool]
 ) -> np.ndarray | None:
     """The sequences that might beat the best plan, or None if they are too many to list."""
-    assert best.plan
+    if rows is None or best.plan is None:
+        return None
     task = best.task
     best.runner.stage = "Bounding the sequences"
     margin = 1e-5 * best.plan.cost + 1e-3  # for the replay's tolerances
