@@ -14,6 +14,7 @@ from .plan import Plan
 from .simulation import figure, simulate
 from .solvers import solve_as_is
 from .solvers.runner import Runner
+from .speed.cuts import tighten
 
 
 def why_infeasible(kept: Plan, budget: ChangeBudget | None, runner: Runner) -> str:
@@ -27,6 +28,7 @@ def why_infeasible(kept: Plan, budget: ChangeBudget | None, runner: Runner) -> s
     ]
     if budget and budget.caps():
         m = em_around(kept)
+        tighten(m)
         m.objective.expr = m.changes["total"]
         status = solve_as_is(m, runner).status
         if status in ("optimal", "feasible"):
@@ -87,6 +89,7 @@ def _lift(m: Model, *families: pyo.Constraint) -> None:
 
 
 def _lift_capacity(m: Model) -> None:
+    tighten(m)
     _lift(m, m.within_capacity)
 
 

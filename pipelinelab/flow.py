@@ -53,7 +53,8 @@ class Flow:
         steady = np.array([spell for batch in schedule for spell in spells(case, *batch)]).reshape(-1, 3)
         self._hours = np.unique([0.0, *steady[:, 0], *steady[:, 1]])
         begin, finish, rate = steady.T
-        self._totals = (np.clip(self._hours[:, None], begin, finish) - begin) @ rate
+        self._rates = ((begin <= self._hours[:-1, None]) & (self._hours[:-1, None] < finish)) @ rate
+        self._totals = np.cumsum([0.0, *(self._rates * np.diff(self._hours))])
 
     def pumped(self, hour: float) -> float:
         """The m³ pumped in, and so pushed out, by `hour`."""
@@ -76,4 +77,4 @@ class Flow:
 
     def busy_hours(self, horizon: float) -> float:
         """The hours with flow between 0 and `horizon`."""
-        return float(np.diff(np.clip(self._hours, 0, horizon))[np.diff(self._totals) > 0].sum())
+        return float(np.diff(np.clip(self._hours, 0, horizon))[self._rates > 0].sum())

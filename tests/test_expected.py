@@ -44,6 +44,7 @@ def test_reschedule(entry, solver):
     assert all(new.change_counts[kind] <= cap for kind, cap in (entry["budget"] or {}).items())
 
 
+@pytest.mark.filterwarnings("ignore:.*too few to fill")
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_the_original_release_rule_forces_every_slot(solver):
     tiny = lab.load_case("tiny")

@@ -3,12 +3,15 @@
 import math
 import subprocess
 import sys
+from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import pipelinelab as lab
 from pipelinelab.changes import count_changes
+from pipelinelab.flow import Batch, Flow
 
 TINY = lab.load_case("tiny")
 BEST = [("gasoline", 12, 42), ("diesel", 42, 72)]
@@ -44,6 +47,14 @@ def test_a_backorder_is_owed_the_next_day_too():
 def test_a_release_counts_up_to_a_thousandth_of_an_hour_late(late, owed):
     plan = lab.replay(TINY, [("gasoline", 18 + late, 48 + late), ("diesel", 48 + late, 70)])
     assert plan.stock.set_index(["product", "day"]).loc[("gasoline", 3), "backorder"] == owed
+
+
+def test_every_rest_is_idle_whatever_the_rounding():
+    fortnight, rng = lab.load_case("fortnight"), np.random.default_rng(0)
+    for count in [*range(4, 14)] * 100:  # batches back to back, and one rest before the last
+        *hours, start, end = np.sort(rng.uniform(0, 336, count + 2))
+        flow = Flow(fortnight, [Batch("diesel", *pair) for pair in [*pairwise(hours), (start, end)]])
+        assert flow.busy_hours(336) == pytest.approx(hours[-1] - hours[0] + end - start)
 
 
 def test_a_batch_may_give_its_volume():

@@ -23,7 +23,10 @@ def test_the_stored_schedules_replay_to_their_stored_costs():
         plans = study.plans(*key)
         for row in rows.dropna().itertuples():
             plan = plans[row.method]
-            assert (plan.cost, plan.change_counts["total"]) == (pytest.approx(row.cost, abs=1e-3), row.changes)
+            assert (plan.cost, plan.change_counts["total"]) == (
+                pytest.approx(row.cost, abs=1e-3),
+                row.changes,
+            )
             assert not plan.violations and not any(past_faults(study.plan.schedule, plan.schedule, row.at))
         assert plans["EM"].change_counts["total"] <= 5
         assert "do nothing" not in plans or plans["EM"].cost <= plans["do nothing"].cost + 1e-6

@@ -22,6 +22,11 @@ def _snap(hour: float, marks: Iterable[float]) -> float:
     return next((mark for mark in marks if abs(mark - hour) <= NOISE), hour)
 
 
+def _tidy(hour: float) -> float:
+    """20.75 for 20.749999999999. Other hours keep every decimal, to stay on their knife edges."""
+    return round(hour, 6) + 0.0 if abs(round(hour, 6) - hour) < 1e-9 else hour
+
+
 def without_noise(m: Model, plan: Plan) -> Plan:
     """The plan with hours that all but meet a time cut, or each other, moved onto it.
 
@@ -42,7 +47,7 @@ def read_schedule(m: Model) -> list[Batch]:
     schedule: list[Batch] = []
     for i, p in product(m.SLOTS, m.PRODUCTS):
         if (m.y[i, p].value or 0) > 0.5:
-            start, end = (round(hour, 9) + 0.0 for hour in (m.C[i].value - m.L[i].value, m.C[i].value))
+            start, end = map(_tidy, (m.C[i].value - m.L[i].value, m.C[i].value))
             was = old[i - 1 : i]
             start = _snap(
                 start, [*(batch.start for batch in was), *tau, *(batch.end for batch in schedule[-1:])]

@@ -17,7 +17,7 @@ from ..model.values import forgive, volume_blur, write_plan
 def tighten(m: Model, release_rule: str = "corrected") -> None:
     """Strengthen a model from `build_model` or `build_em` in place.
 
-    It assumes that the objective is the cost and that no constraint was added: `surplus` loses its meaning.
+    It assumes that no constraint was added and none on batches is lifted. `surplus` loses its meaning.
     """
     revising = hasattr(m, "kept")
     if revising:

@@ -44,6 +44,10 @@ def optimise(task: Task, runner: Runner, share: float = 1.0, known: Iterable[Pla
     for plan in known:
         best.offer(plan.schedule)
 
+    if best.plan and task.caps.get("total") == 0:  # the old plan is the only one within the budget
+        best.raise_floor(best.value)
+        return best.result(None)
+
     cells = (case.batch_slots + d.linefill) * len(case.product_names) * len(cuts)
     building = cells * SECONDS_PER_CELL
     if (case.batch_slots - d.finished) * sum(cut > d.at for cut in cuts) <= SMALL and left() > building:

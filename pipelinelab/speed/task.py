@@ -100,7 +100,7 @@ class Incumbent:
             changes = self.plan.change_counts["total"]  # it then bounds the revisions with no more changes
         return max(self.floor - task.change_price * changes, 0.0)
 
-    def result(self, solver: str) -> Plan:
+    def result(self, solver: str | None) -> Plan:
         if self.plan is None:
             raise self.runner.out_of_time()
         return replace(graded(self.plan, self.bound), solver=solver)
