@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from .matrix import Matrix
 from .runner import OPTIONS, Answer, ProgressOption, Runner
 
-SMALL_MODEL = 300  # up to this many integer variables GLPK is the faster; see docs/speed.md
+SMALL_MODEL = 300  # integer variables up to which "auto" takes GLPK; the model of `week` has 200
 
 
 @dataclass(frozen=True)
