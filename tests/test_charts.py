@@ -16,6 +16,7 @@ from pipelinelab.charts.palette import PRODUCT_COLOURS, TROUBLE
 from pipelinelab.charts.picture import SHARPNESS, svg
 
 ODD_NAMES = ["<b>x</b>", 'it\'s "97"', "a.b[0]", "بنزین", "=1+1", "back\\slash", "NA"]
+ODD_NAMES += ["constructor", "__proto__", "datum.value"]
 CHARTS = {
     "gantt": lambda plan: charts.gantt(plan, at=plan.at),
     "pipe": lambda plan: charts.pipe(plan, 30),
@@ -101,6 +102,12 @@ def test_gantt_marks_the_sets_the_stop_and_broken_rules():
     assert {"τ = 70", "stop", "Not legal: 1 broken rule."} <= set(texts(chart))
     states = [label.split("state: ")[1][:2] for label in marks(chart) if "state: " in label]
     assert states == ["I1", "I1", "I1", "I3", "no", "no"]
+
+
+@pytest.mark.parametrize("name", ["gantt", "before_after"])
+def test_the_recognition_line_passes_behind_the_batches(name):
+    image = svg(CHARTS[name](lab.do_nothing(week_plan(), [], at=30)))
+    assert image.index("stroke-dasharray") < image.index('aria-roledescription="bar"')
 
 
 def test_before_after_outlines_only_what_changed():

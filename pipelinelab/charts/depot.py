@@ -64,7 +64,8 @@ def demand(case: Case, *, width: int = WIDTH) -> alt.FacetChart:
     ]
     table = pd.DataFrame(rows, columns=["day", "product", "demand", "first"])
     base, columns, _ = _panels(case, width, 110, None)
-    volume = alt.Y("demand:Q", title="demand, m³", axis=_thousands(110))
+    # A stack would put the products' names into an expression, where Vega trips over "constructor".
+    volume = alt.Y("demand:Q", title="demand, m³", axis=_thousands(110), stack=None)
     layers = [
         base.mark_bar().encode(y=volume, color=alt.Color("product:N", scale=colours(case), legend=None))
     ]
@@ -93,8 +94,15 @@ def _panels(case: Case, width: int, height: int, columns: int | None) -> tuple[a
 
 
 def _faceted(layers: Any, case: Case, table: pd.DataFrame, columns: int, roomy: bool) -> alt.FacetChart:
+    """One panel a product. Its key has a prefix, as Vega takes a bare "constructor" for JavaScript's own."""
     place = table["product"].map({name: k for k, name in enumerate(case.product_names)})
-    header = alt.Header(labelFontSize=12 if roomy else 11, labelFontWeight="bold", labelPadding=2)
-    facet = alt.Facet("product:N", title=None, header=header, sort=alt.EncodingSortField("place", op="min"))
-    chart = layers.facet(facet, data=table.assign(place=place), columns=columns, spacing=12 if roomy else 3)
+    table = table.assign(place=place, panel=":" + table["product"])
+    header = alt.Header(
+        labelExpr="slice(datum.value, 1)",
+        labelFontSize=12 if roomy else 11,
+        labelFontWeight="bold",
+        labelPadding=2,
+    )
+    facet = alt.Facet("panel:N", title=None, header=header, sort=alt.EncodingSortField("place", op="min"))
+    chart = layers.facet(facet, data=table, columns=columns, spacing=12 if roomy else 3)
     return show(chart.resolve_scale(y="independent"))

@@ -27,7 +27,7 @@ def gantt(plan: Plan, at: float | None = None, *, width: int = WIDTH) -> alt.Lay
     y = alt.Y("lane:N", title=None, scale=alt.Scale(domain=lanes, paddingInner=0.2, paddingOuter=0.15))
     layers = _bars(plan, bars, x, y, width)
     if at is not None:
-        layers += [_sets(plan, at, x), *_recognition(at, x, above=24)]
+        layers = [*_recognition(at, x, above=24), *layers, _sets(plan, at, x)]
     chart = alt.layer(*layers, width=width, height=max(28 * len(lanes), 50), **_warning(plan))
     return show(chart.resolve_scale(stroke="independent"))
 
@@ -45,7 +45,7 @@ def before_after(new: Plan, *, width: int = WIDTH, legend: bool = True) -> alt.L
     lanes = alt.Scale(domain=["before", "after"], paddingInner=0.25, paddingOuter=0.2)
     y = alt.Y("lane:N", title=None, scale=lanes)
     bars = _bars(new, pd.concat([before, after]), x, y, width, legend=legend)
-    chart = alt.layer(*bars, *_recognition(new.at, x), width=width, height=80)
+    chart = alt.layer(*_recognition(new.at, x), *bars, width=width, height=80)
     if legend:
         counts = new.change_counts
         kinds = ", ".join(f"{kind} {counts[kind]}" for kind in ("ends", "lengths", "products"))
@@ -106,7 +106,7 @@ def _stops(plan: Plan, x: alt.X) -> list[Any]:
 
 
 def _recognition(at: float, x: alt.X, above: int = 12) -> list[Any]:
-    """A dashed line at the recognition time."""
+    """A dashed line at the recognition time. It goes behind the batches, so that it crosses no label."""
     line = alt.Chart(pd.DataFrame({"start": [at], "label": [f"τ = {figure(at)}"]})).encode(x=x)
     rule = line.mark_rule(color=INK, strokeDash=[4, 3], strokeWidth=1.5, clip=False)
     label = line.mark_text(baseline="bottom", dy=-1, fontWeight="bold", color=INK)
