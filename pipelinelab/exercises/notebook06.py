@@ -21,9 +21,9 @@ def exercise_1(answer: object) -> str:
     counts, faults = count_changes(plan.schedule, revised.schedule), []
     for kind, given in entries(answer, KINDS).items():
         if (count := whole_number(given, f"the count of {kind}")) < counts[kind]:
-            faults.append(f"More than {count} {kind} change. A dropped batch counts in each kind.")
+            faults.append(f"The count of {kind} is above {count}. A dropped batch counts in each kind.")
         elif count > counts[kind]:
-            faults.append(f"Fewer than {count} {kind} change. Compare only the {kind}, slot by slot.")
+            faults.append(f"The count of {kind} is below {count}. Compare only the {kind}, slot by slot.")
     if faults:
         raise Wrong("\n".join(faults))
     return f"That is {counts['total']} changes in all."

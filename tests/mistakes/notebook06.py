@@ -11,7 +11,7 @@ def each_slot(row):
 MISTAKES = {
     "6.1": [
         ({"ends": 3, "lengths": 1, "products": 2}, "dropped batch"),
-        ({"ends": 4, "lengths": 4, "products": 3}, "Fewer than 4 lengths"),
+        ({"ends": 4, "lengths": 4, "products": 3}, "lengths is below 4"),
     ],
     "6.2": [
         (each_slot(lambda m, i: m.C[i] - m.L[i] <= m.C0[i] - m.L0[i] + 12), "forbids"),
