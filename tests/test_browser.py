@@ -143,6 +143,8 @@ def test_upload_play_and_cancel(tab, tmp_path):
             press(uploader, "Upload")
         chooser.value.set_files(path)
         expect(uploader).to_contain_text(answer)
+    table, frame = uploader.locator("table").first.bounding_box(), uploader.bounding_box()
+    assert table["x"] + table["width"] <= frame["x"] + frame["width"]
 
     player = tab.widget(1)
     expect(player).to_contain_text("Hour 0: the pump rests")

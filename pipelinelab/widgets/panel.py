@@ -30,6 +30,9 @@ STYLE = f"""<style>
 .pipelinelab p, .pipelinelab ul {{ margin: 4px 0; }}
 .pipelinelab table {{ border-collapse: collapse; margin: 4px 0; }}
 .pipelinelab th, .pipelinelab td {{ padding: 3px 9px; text-align: right; border-bottom: 1px solid #ddd; }}
+.pipelinelab.upload table {{ font-size: 12px; }}
+.pipelinelab.upload th, .pipelinelab.upload td {{ padding: 3px 5px; }}
+.pipelinelab.upload .paper .widget-html-content {{ overflow-x: auto; }}
 .pipelinelab .trouble {{ color: {TROUBLE}; white-space: pre-line; }}
 .pipelinelab .quiet {{ color: #666; }}
 .pipelinelab:not(.player) .busy {{ opacity: 0.4; transition: opacity 0.2s 0.5s; }}

@@ -50,6 +50,7 @@ class Uploader(Panel):
         self._report = ui.HTML(paragraph(INVITATION, "quiet")).add_class("paper")
         steps = ui.HBox([words(f"1. {_download(template)}. &emsp; 2. Edit it. &emsp; 3."), self._upload])
         super().__init__("widget to upload a case", steps, self._report, self._doubts)
+        self.add_class("upload")
 
     def _received(self, change: dict[str, Any]) -> None:
         if files := {PureWindowsPath(file["name"]).name: bytes(file["content"]) for file in change["new"]}:
