@@ -1,0 +1,33 @@
+"""What a notebook may be committed with. `python tests/test_notebooks.py` removes the rest."""
+
+from pathlib import Path
+
+import nbformat
+import pytest
+
+NOTEBOOKS = sorted((Path(__file__).parent.parent / "notebooks").glob("[0-9][0-9]-*.ipynb"))
+LIVE_WIDGET = "application/vnd.jupyter.widget-view+json"
+
+
+def tidied(path):
+    """The notebook without Python's version, the empty outputs of progress lines, or live widgets."""
+    notebook = nbformat.read(path, 4)
+    notebook.metadata.language_info = {"name": "python"}
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs = [output for output in cell.outputs if output.get("data") != {}]
+            for output in cell.outputs:
+                output.get("data", {}).pop(LIVE_WIDGET, None)
+    return notebook
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_keeps_no_trace_of_its_kernel(path):
+    tidy = tidied(path) == nbformat.read(path, 4)
+    assert tidy, "Run `python tests/test_notebooks.py` after executing a notebook."
+
+
+if __name__ == "__main__":
+    for path in NOTEBOOKS:
+        if (notebook := tidied(path)) != nbformat.read(path, 4):
+            nbformat.write(notebook, path)
