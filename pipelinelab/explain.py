@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 
+import pandas as pd
 import pyomo.environ as pyo
 from pyomo.environ import ConcreteModel as Model
 
+from .case import VOLUME_TOLERANCE
 from .changes import ChangeBudget
+from .flow import Flow
 from .model.em import em_around
 from .model.values import read_schedule
 from .plan import Plan
@@ -16,14 +20,16 @@ from .solvers import solve_as_is
 from .solvers.runner import Runner
 from .speed.cuts import tighten
 
+MORE_ROOM = "Give the tank more room, or recognise the disruption earlier."
+
 
 def why_infeasible(kept: Plan, budget: ChangeBudget | None, runner: Runner) -> str:
     """A few sentences for a reschedule that is proven infeasible. `kept` comes from `do_nothing`."""
-    if fault := _impossible_sequence(kept):
-        return f"No revision obeys the rules. {fault}"
+    if fault := plain_obstacle(kept):
+        return f"No revision obeys the rules, whatever the budget. {fault}"
 
     attempts: list[tuple[Callable[[Model], None], str]] = [
-        (_lift_capacity, "Give the tank more room, or recognise the disruption earlier."),
+        (_lift_capacity, MORE_ROOM),
         (_lift_limits, "Widen the batch limits, or leave the pump more time."),
     ]
     if budget and budget.caps():
@@ -42,11 +48,35 @@ def why_infeasible(kept: Plan, budget: ChangeBudget | None, runner: Runner) -> s
         if outcome.objective is not None and (faults := simulate(kept.case, read_schedule(m)).violations):
             nearest = "the nearest miss" if outcome.status == "optimal" else "the nearest miss found in time"
             return f"No revision obeys the rules, whatever the budget. In {nearest}: {_some(faults)} {cure}"
-    return f"No revision obeys the rules within the budget. If the plan is kept: {_some(kept.violations)}"
+    within = " within the budget" if budget and budget.caps() else ""
+    return f"No revision obeys the rules{within}. If the plan is kept: {_some(kept.violations)}"
 
 
 def _some(faults: list[str]) -> str:
     return " ".join(faults[:2]) + (f" ({len(faults) - 2} more like these.)" if len(faults) > 2 else "")
+
+
+def plain_obstacle(kept: Plan) -> str | None:
+    """A reason why there is no revision, if one can be seen without a solver."""
+    return _impossible_sequence(kept) or _overfull_already(kept)
+
+
+def _overfull_already(kept: Plan) -> str | None:
+    """A tank that overflows even if nothing more arrives and all demand is sold."""
+    case, at = kept.case, kept.case.history[-1].at
+    flow = Flow(case, kept.schedule)
+    arrived = pd.Series(flow.delivered(at)).groupby(flow.products).sum()
+    least = case.products["initial_stock"].add(arrived, fill_value=0) - case.demand.cumsum().shift(
+        fill_value=0
+    )
+    capacity, held_by = case.capacity.to_dict(), least.to_dict()
+    for day, product in itertools.product(least.index[case.end_hours > at], case.product_names):
+        if (held := held_by[product][day]) > (room := capacity[product][day]) + VOLUME_TOLERANCE:
+            return (
+                f"The {product} tank overflows on day {day} even if nothing more arrives: it would hold "
+                f"at least {figure(held)} m³, and its capacity is {figure(room)} m³. {MORE_ROOM}"
+            )
+    return None
 
 
 def _impossible_sequence(kept: Plan) -> str | None:

@@ -12,7 +12,7 @@ import pandas as pd
 from .changes import ChangeBudget
 from .disruptions import Disruption
 from .errors import CaseError, InfeasibleError, Problem, TimeLimitError
-from .explain import why_infeasible
+from .explain import plain_obstacle, why_infeasible
 from .model.em import check_request, em_around
 from .plan import Plan
 from .planning import plan_of
@@ -107,6 +107,8 @@ def _revise(kept: Plan, budget: ChangeBudget | None, runner: Runner, seed: int, 
     assert kept.previous
     check_request(kept.previous, budget)
     try:
+        if plain_obstacle(kept):
+            raise InfeasibleError
         return optimise(Task(kept.case, kept, budget, seed=seed), runner, share=share)
     except InfeasibleError:
         raise InfeasibleError(why_infeasible(kept, budget, runner)) from None

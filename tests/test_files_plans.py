@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 from known import week_plan
 
 import pipelinelab as lab
+from pipelinelab.inputs import limits
 from pipelinelab.inputs.names import key_of, text_of
 
 FORMAT_1 = Path(__file__).parent / "plan-format-1.json"
@@ -77,6 +78,7 @@ names = st.text(letters | st.sampled_from("='\",;@-1. "), min_size=1, max_size=8
 )
 amounts = st.floats(0, 1e9) | st.integers(0, 9999).map(lambda n: n / 1000)
 positive = amounts.map(lambda x: x + 0.125)
+rates = positive.map(lambda x: min(x, limits.RATE))
 
 
 @st.composite
@@ -87,7 +89,7 @@ def cases(draw):
     for name in products:
         least, most, stock, room = (v for _ in range(2) for v in sorted(draw(st.tuples(amounts, amounts))))
         rows.append(
-            [name, draw(positive), least, most, room, stock, *draw(st.tuples(amounts, amounts, amounts))]
+            [name, draw(rates), least, most, room, stock, *draw(st.tuples(amounts, amounts, amounts))]
         )
     ends = sorted(draw(st.sets(st.floats(1, 500), min_size=1, max_size=4)))
     demand = [[day, end, *(draw(amounts) for _ in products)] for day, end in enumerate(ends, 1)]

@@ -1,5 +1,6 @@
 """What a notebook may be committed with. `python tests/test_notebooks.py` removes the rest."""
 
+import os
 from pathlib import Path
 
 import nbformat
@@ -21,6 +22,7 @@ def tidied(path):
     return notebook
 
 
+@pytest.mark.skipif(not os.environ.get("CI"), reason="a learner may have run and saved the notebooks here")
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_keeps_no_trace_of_its_kernel(path):
     tidy = tidied(path) == nbformat.read(path, 4)

@@ -52,6 +52,11 @@ def test_the_smallest_budget_that_is_named_works():
     [
         (lab.ImposedSequence(["gasoline", "jet"]), "puts jet behind gasoline"),
         (lab.ImposedSequence(["jet", "diesel"] * 3), "needs 6 slots, and at hour 30 only 5"),
+        (
+            lab.CapacityChange("diesel", 2000, 2),
+            "diesel tank overflows on day 2 even if nothing more arrives",
+        ),
+        (lab.CapacityChange("diesel", 12000, 2, 2), "nearest miss: The diesel tank overflows on day 2"),
         (lab.PumpStop(31, 168), "below the minimum"),
     ],
 )

@@ -7,6 +7,7 @@ SLOTS = 1_000
 LOTS = 200  # in the linefill
 MODEL_SIZE = 2_000_000  # slots × days × products
 NUMBER = 1e12
+RATE = 1e6  # m³/h; with flows far beyond it, the solvers' tolerances give wrong optima
 NAME_LENGTH = 200
 DISRUPTIONS = PRODUCTS * DAYS  # in one call
 ROWS = 10_000  # of one table or schedule

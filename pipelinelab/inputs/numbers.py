@@ -100,8 +100,8 @@ class Numbers:
             cause, cure = f"{shown} could be {large:g} or {small:g}", f"Write {large:g} or {small:.4f}"
             if self.option and not self.decimal:
                 cure += ', or name the decimal mark with decimal="." or decimal=","'
-        elif abs(number) > limits.NUMBER:
-            cause, cure = f"{shown} is too large", f"Write a number up to {limits.NUMBER:g}"
+        elif abs(number) > (most := limits.RATE if unit is units.RATE else limits.NUMBER):
+            cause, cure = f"{shown} is too large", f"Write a number up to {most:g}"
         elif not signed and (number < 0 or (number == 0 and not zero)):
             cause = f"{shown} is {'negative' if number else 'zero'}"
             cure = "Write 0 or more" if zero else "Write a number above 0"

@@ -61,6 +61,8 @@ def write_plan(m: Model, plan: Plan) -> None:
     for variable in m.component_data_objects(pyo.Var):
         if not variable.fixed:
             variable.set_value(0, skip_validation=True)
+    for slack in m.grace.values() if hasattr(m, "grace") else ():
+        slack.value = slack.ub
 
     def put(variable: pyo.Var, value: float) -> None:
         if not variable.fixed:
@@ -118,14 +120,27 @@ def add_grace(m: Model) -> None:
     a hair. Each such constraint gets a slack of just that size: the past stays feasible, and so does keeping
     the plan. What a disruption really breaks, a size limit or a tank, gets none.
     """
-    write_plan(m, m.kept)
-    m.grace = pyo.VarList()
+    m.grace, m.graced_plans = pyo.VarList(), [m.kept, *_stopped_on_an_edge(m)]
     for i in m.SLOTS:
         m.C[i].bounds = min(0, m.C0[i]), max(m.horizon, m.C0[i])
         m.L[i].bounds = min(0, m.L0[i]), max(m.horizon, m.L0[i])
     rules = ("at_least_min_batch", "at_most_max_batch", "within_capacity", "imposed_product")
-    for family in m.component_objects(pyo.Constraint):
-        forgive(m, family, VOLUME_TOLERANCE if family.name in rules else volume_blur(m))
+    for plan in m.graced_plans:
+        write_plan(m, plan)
+        for family in m.component_objects(pyo.Constraint):
+            forgive(m, family, VOLUME_TOLERANCE if family.name in rules else volume_blur(m))
+
+
+def _stopped_on_an_edge(m: Model) -> list[Plan]:
+    """The old plan stopped at τ, if that leaves a lot all but emptied or a tank a hair too full.
+
+    Every revision inherits such a hair, for longer than the old plan itself may show it.
+    """
+    past = [batch._replace(end=min(batch.end, m.tau)) for batch in m.kept.schedule[: len(m.I2)]]
+    stopped, flow = simulate(m.case, past), Flow(m.case, past)
+    stock = stopped.stock
+    hairs = [*(stock["peak"] - stock["capacity"]), *(tail - flow.pumped(m.tau) for tail in flow.tails)]
+    return [stopped] if any(1e-9 < hair <= VOLUME_TOLERANCE for hair in hairs) else []
 
 
 def volume_blur(m: Model) -> float:

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from .matrix import Matrix
 from .runner import OPTIONS, Answer, ProgressOption, Runner
 
-SMALL_MODEL = 300  # integer variables up to which "auto" takes GLPK; the model of `week` has 200
+SMALL_MODEL = 300  # integer variables up to which "auto" takes GLPK; the model of `week` has 222
 
 
 @dataclass(frozen=True)

@@ -45,8 +45,10 @@ class Matrix:
                 continue  # every variable in it is fixed, and it holds
             row_lower.append(low)
             row_upper.append(high)
-            column += [position[id(v)] for v in row.linear_vars]
-            value += row.linear_coefs
+            for variable, coefficient in zip(row.linear_vars, row.linear_coefs, strict=True):
+                if abs(coefficient) > 1e-11:  # what is left of a − a by rounding misleads GLPK's presolve
+                    column.append(position[id(variable)])
+                    value.append(coefficient)
             row_start.append(len(column))
 
         objectives = list(model.component_data_objects(pyo.Objective, active=True))

@@ -122,7 +122,11 @@ class Runner:
             return best
         deadline = time.monotonic() + seconds + OVERRUN
         job = {"solver": solver, "seconds": seconds, "gap": gap, "start": start, "options": options or {}}
-        self._send({**matrix.arrays(), **job})
+        dearest = np.abs(matrix.cost).max(initial=0)
+        scale = (
+            2.0 ** math.ceil(-math.log2(dearest / 100)) if 0 < dearest < 1 else 1.0
+        )  # for costs in millions
+        self._send({**matrix.arrays(), "cost": scale * matrix.cost, "offset": scale * matrix.offset, **job})
         while time.monotonic() < deadline:
             self.tick()
             try:
@@ -133,13 +137,13 @@ class Runner:
                 self._stop()
                 raise SolverError(f"The solver {solver} failed ({news[0]}). Try the other solver.")
             status, x, bound = news
-            bound = bound if bound is not None and math.isfinite(bound) else best.bound
+            bound = bound / scale if bound is not None and math.isfinite(bound) else best.bound
             best = Answer(status, best.x if x is None else x, bound)
-            if status == "infeasible" and matrix.delicate:  # presolve can round such a model's room away
+            if status == "infeasible" and (solver == "glpk" or matrix.delicate):
+                # A presolve can round a model's last room away, so get a second opinion.
+                options = {"presolve": "off"} if matrix.delicate else {}
                 seconds = min(deadline - OVERRUN - time.monotonic(), 5)
-                again = self.run(
-                    replace(matrix, delicate=False), "highs", seconds, options={"presolve": "off"}
-                )
+                again = self.run(replace(matrix, delicate=False), "highs", seconds, options=options)
                 return best if again.x is None else again
             if kind == "done":
                 return best

@@ -30,7 +30,9 @@ def tighten(m: Model, release_rule: str = "corrected") -> None:
     _order_binaries(m)
     _split_by_product(m, carries)
     _round_lot_sizes(m, carries)
-    if revising:
+    for plan in m.graced_plans if revising else ():
+        if plan is not m.kept:
+            write_plan(m, plan)
         for i, p, k in m.emptied_of:
             m.emptied_of[i, p, k].value = m.emptied[i, k].value * m.y[i, p].value
         for i, p, t in product(m.SLOTS, m.PRODUCTS, m.DAYS):

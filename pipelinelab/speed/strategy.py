@@ -5,10 +5,11 @@ from __future__ import annotations
 import contextlib
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from ..errors import SolverError
+from ..errors import InfeasibleError, SolverError
 from ..model.frame import time_cuts
 from ..plan import Plan
 from ..solvers.runner import Runner
@@ -29,13 +30,23 @@ MOST_SURVIVORS = 4_000  # sequences that are worth listing in the MILP
 
 def optimise(task: Task, runner: Runner, share: float = 1.0, known: Iterable[Plan] = ()) -> Plan:
     """The best plan to be had in `share` of the time that is left. `known` plans are the ones to beat."""
-    case, best = task.case, Incumbent(task, runner)
     deadline = time.monotonic() + share * runner.left
+    plan = _optimise(task, runner, deadline, known)
+    repriced = replace(task, expected_cost=plan.cost)
+    if task.change_price > 4 * repriced.change_price and deadline - time.monotonic() > 1:
+        # The old plan was so much dearer that the price of a change did more than break ties.
+        plan = _optimise(repriced, runner, deadline, [plan])
+    return plan
+
+
+def _optimise(task: Task, runner: Runner, deadline: float, known: Iterable[Plan]) -> Plan:
+    case, best = task.case, Incumbent(task, runner)
+    reserve = min(0.05 * (deadline - time.monotonic()), 0.6)
 
     def left() -> float:
         """Seconds to spend, with a little kept for stopping the solver and replaying its answer."""
         runner.tick()
-        return deadline - time.monotonic() - min(0.05 * share * runner.time_limit, 0.6)
+        return deadline - time.monotonic() - reserve
 
     d, cuts = pack(task), time_cuts(case)
     if task.kept and task.mind_changes:  # keep the plan, or stop after the batches that have begun
@@ -44,7 +55,9 @@ def optimise(task: Task, runner: Runner, share: float = 1.0, known: Iterable[Pla
     for plan in known:
         best.offer(plan.schedule)
 
-    if best.plan and task.caps.get("total") == 0:  # the old plan is the only one within the budget
+    if task.caps.get("total") == 0:  # the old plan is the only one within the budget
+        if best.plan is None:
+            raise InfeasibleError
         best.raise_floor(best.value)
         return best.result(None)
 

@@ -28,6 +28,7 @@ class Task:
     cost_cap: float = math.inf  # if finite, the fewest changes come first and the cost only second
     mind_changes: bool = True  # False for the paper's re-plan, which ignores the old plan's future
     seed: int = 0
+    expected_cost: float | None = None  # roughly; by default the old plan's
 
     def __post_init__(self) -> None:
         if not isinstance(self.seed, Integral) or self.seed < 0:
@@ -49,7 +50,8 @@ class Task:
             return 0.0
         if self.cost_cap < math.inf:
             return self.cost_cap + 1
-        return max(2e-7 * min(self.kept.cost, self.kept.previous.cost), 1e-5)
+        costs = (self.expected_cost, self.kept.cost, self.kept.previous.cost)
+        return 2e-7 * min((cost for cost in costs if cost and cost > 1e-9), default=1.0)
 
     def value(self, plan: Plan) -> float:
         return plan.cost + self.change_price * plan.change_counts["total"]
@@ -80,7 +82,7 @@ class Incumbent:
         task = self.task
         plan = simulate(task.case, schedule, previous=task.kept.previous if task.kept else None)
         value = task.value(plan) if task.allows(plan) else math.inf
-        if value < self.value - 1e-7:
+        if value < self.value * (1 - 1e-12):
             self.plan, self.value, self.runner.cost = plan, value, plan.cost
         return value
 

@@ -1,0 +1,71 @@
+"""Cases on which rounding, tolerances or odd units could make a solver's verdict false."""
+
+import pandas as pd
+import pytest
+from known import week_plan
+
+import pipelinelab as lab
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::pipelinelab.CaseWarning"),
+    pytest.mark.parametrize("solver", ["glpk", "highs"]),
+]
+
+
+def case_of(products, demand, pairs, linefill, slots, idle_cost=0):
+    columns = ["product", *lab.load_case("tiny").products.columns]
+    demand = pd.DataFrame(demand)
+    return lab.Case(
+        pd.DataFrame(products, columns=columns),
+        demand.assign(day=demand.index + 1),
+        pd.DataFrame(pairs, columns=["from", "to"]).assign(volume=10, unit_cost=1),
+        pd.DataFrame(linefill, columns=["product", "volume"]),
+        {"batch_slots": slots, "idle_cost": idle_cost},
+    )
+
+
+def test_a_big_m_that_is_all_but_zero(solver):
+    demand = {"a": [400, 700, 1500, 100], "end_hour": [24, 48, 60, 90.5]}
+    case = case_of([("a", 110, 700, 700, 1600, 900, 5, 0.1, 6)], demand, [("a", "a")], [("a", 300)], 4, 10)
+    plan = lab.replay(case, [("a", 36.63636363636364, 43), ("a", 52.272727272727266, 58.63636363636363)])
+    news = [lab.BatchLimits("a", 300, 300), lab.DemandChange("a", 2, 0), lab.DemandChange("a", 3, 600)]
+    assert lab.reschedule(plan, news, 43, lab.ChangeBudget(total=1), solver).status == "optimal"
+
+
+def test_a_tank_that_the_past_left_a_hair_too_full(solver):
+    product = ("a", 300, 500, 3000, 2000, 0, 0, 0, 5)
+    case = case_of([product], {"a": [1000, 1000, 0, 2000]}, [("a", "a")], [("a", 1000)] * 3, 2)
+    plan = lab.replay(case, [("a", 0, 6.66667), ("a", 30, 33.33333)])
+    assert lab.reschedule(plan, [lab.DemandChange("a", 1, 0)], 10, solver=solver).cost == pytest.approx(20)
+
+
+def test_a_lot_that_the_past_all_but_emptied(solver):
+    products = [("a", 300, 500, 1000, 5000, 0, 0, 0, 5), ("b", 300, 500, 1000, 5000, 0, 0, 1, 5)]
+    demand = {"a": [1000, 0, 0, 0, 0, 0], "b": [0, 0, 1000, 0, 0, 0]}
+    case = case_of(products, demand, [("a", "b"), ("b", "b")], [("a", 1000)], 2)
+    plan = lab.replay(case, [("b", 0, 3.333333), ("b", 60, 63.333333)])
+    news = [lab.DemandChange("b", 3, 0), lab.DemandChange("b", 6, 1000)]
+    assert lab.reschedule(plan, news, 30, solver=solver).cost == pytest.approx(20, abs=0.01)
+
+
+def test_revising_a_plan_that_is_far_dearer_than_the_optimum(solver):
+    case = case_of(
+        [("a", 100, 500, 2000, 5000, 0, 0, 0.1, 1e4)], {"a": [1000] * 4}, [("a", "a")], [("a", 1000)], 6
+    )
+    new = lab.reschedule(lab.replay(case, []), [], 0, solver=solver)
+    assert (new.status, new.cost) == ("optimal", pytest.approx(lab.solve(case).cost))
+
+
+def test_costs_in_millions(solver):
+    week = lab.load_case("week")
+    products, interfaces = week.products, week.interfaces
+    products[["holding_cost", "backorder_cost"]] /= 1e6
+    interfaces["unit_cost"] /= 1e6
+    case = week.replace(products=products, interfaces=interfaces, idle_cost=week.idle_cost / 1e6)
+    new = lab.reschedule(lab.replay(case, week_plan().schedule), [lab.PumpStop(76, 88)], 70, solver=solver)
+    assert (new.status, new.cost) == ("optimal", pytest.approx(0.042493))
+
+
+def test_a_rate_beyond_the_solvers_precision_is_refused(solver):
+    with pytest.raises(lab.CaseError, match="too large"):
+        lab.reschedule(week_plan(), [lab.RateChange(4e7, 80)], 70, solver=solver)
