@@ -118,7 +118,7 @@ def test_any_case_and_plan_come_back_exactly(tmp_path_factory, data):
     hours, product = st.floats(0, case.horizon), st.sampled_from(case.product_names)
     plan = lab.replay(case, data.draw(st.lists(st.tuples(product, hours, hours), max_size=3)))
     for at in sorted(data.draw(st.lists(hours, max_size=2))):
-        news = [lab.RateChange(data.draw(positive), at, data.draw(product)), lab.PumpStop(at, at + 1 / 3)]
+        news = [lab.RateChange(data.draw(rates), at, data.draw(product)), lab.PumpStop(at, at + 1 / 3)]
         plan = lab.do_nothing(plan, news, at)
     assert facts(lab.load_plan(lab.save_plan(plan, folder / "plan.json"))) == facts(plan)
 
