@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import multiprocessing
 import os
+import signal
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, ProcessPoolExecutor, wait
@@ -113,7 +114,8 @@ def _local_processes() -> Iterator[Executor]:
     """A process a core, up to four. Binder shows its host's cores, and names our share in CPU_LIMIT."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     workers = max(int(min(cores, 4, float(os.environ.get("CPU_LIMIT") or 4))), 1)
-    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+    deaf = signal.SIGINT, signal.SIG_IGN  # only this process answers Ctrl-C
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), signal.signal, deaf) as pool:
         try:
             yield pool
         except BaseException:
