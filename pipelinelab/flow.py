@@ -40,6 +40,11 @@ def end_of(case: Case, product: str, start: float, volume: float) -> float:
     return math.inf
 
 
+def cut_off(schedule: Sequence[Batch], hour: float) -> list[Batch]:
+    """The batches that have started by `hour`, with the running one ended there."""
+    return [batch._replace(end=min(batch.end, hour)) for batch in schedule if batch.start <= hour]
+
+
 class Flow:
     """The pipe under one schedule. Lots are the linefill, depot end first, and then the batches."""
 

@@ -10,7 +10,7 @@ from pyomo.environ import ConcreteModel as Model
 
 from ..case import TIME_TOLERANCE, VOLUME_TOLERANCE
 from ..changes import change_table
-from ..flow import Batch, Flow
+from ..flow import Batch, Flow, cut_off
 from ..plan import Plan
 from ..simulation import simulate
 
@@ -136,7 +136,7 @@ def _stopped_on_an_edge(m: Model) -> list[Plan]:
 
     Every revision inherits such a hair, for longer than the old plan itself may show it.
     """
-    past = [batch._replace(end=min(batch.end, m.tau)) for batch in m.kept.schedule[: len(m.I2)]]
+    past = cut_off(m.kept.schedule, m.tau)
     stopped, flow = simulate(m.case, past), Flow(m.case, past)
     stock = stopped.stock
     hairs = [*(stock["peak"] - stock["capacity"]), *(tail - flow.pumped(m.tau) for tail in flow.tails)]

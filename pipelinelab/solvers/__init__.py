@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
 import pyomo.environ as pyo
 
 from .matrix import Matrix
@@ -49,7 +48,7 @@ def solve_as_is(model: pyo.ConcreteModel, runner: Runner, relax: bool = False) -
     """`run_solver` on a clock that is already running."""
     matrix = Matrix.of(model)
     if relax:
-        matrix = replace(matrix, integer=np.zeros_like(matrix.integer))
+        matrix = matrix.relaxed()
     solver = runner.choose(small=bool(matrix.integer.sum() <= SMALL_MODEL))
 
     def watch(answer: Answer) -> None:

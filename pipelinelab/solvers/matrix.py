@@ -90,6 +90,10 @@ class Matrix:
     def objective(self, x: np.ndarray) -> float:
         return float(self.cost @ x + self.offset)
 
+    def relaxed(self) -> Matrix:
+        """This model with no integer columns."""
+        return replace(self, integer=np.zeros_like(self.integer))
+
     def with_fixed(self, columns: np.ndarray, x: np.ndarray) -> Matrix:
         """This model with some columns fixed at their values in x, rounded if they are integer."""
         x = np.where(self.integer, x.round(), x)

@@ -74,7 +74,7 @@ def pack(task: Task) -> Arrays:
     old = np.full((3, len(slots)), -1.0)
     for i, (product, start, end) in enumerate(schedule):
         old[:, i] = names.index(product), start, end
-    started = sum(batch.start <= at for batch in schedule)
+    started = case.history[-1].started if task.kept else 0
     worth = products["backorder_cost"].max() + products["holding_cost"].max() + case.idle_cost / rate.max()
     return Arrays(
         horizon=case.horizon,

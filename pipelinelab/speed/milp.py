@@ -75,9 +75,10 @@ class Milp:
         """The LP bound. On a large model the interior point method has it long before the simplex would."""
         if solver == "highs":
             self.runner.stage = "Bounding"
-            relaxed = replace(self.matrix, integer=np.zeros_like(self.matrix.integer))
             options = {"solver": "ipm", "run_crossover": "choose"}
-            self.best.raise_floor(self.runner.run(relaxed, solver, seconds, options=options).bound)
+            self.best.raise_floor(
+                self.runner.run(self.matrix.relaxed(), solver, seconds, options=options).bound
+            )
 
     def prove(self, solver: str, seconds: float) -> bool:
         """Solve the whole model. True if the solver got to the end."""

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..case import TIME_TOLERANCE, VOLUME_TOLERANCE
-from ..flow import Flow
+from ..flow import Flow, cut_off
 from .arrays import Arrays
 from .task import Task
 
@@ -50,11 +50,7 @@ class Sieve:
 
     def __init__(self, task: Task, d: Arrays) -> None:
         self.d = d
-        past = (
-            [batch._replace(end=min(batch.end, d.at)) for batch in task.kept.schedule[: d.started]]
-            if task.kept
-            else []
-        )
+        past = cut_off(task.kept.schedule, d.at) if task.kept else []
         flow, known = Flow(task.case, past), d.linefill + d.finished
         lot_products = np.array([task.case.product_names.index(p) for p in flow.products])
         owner = np.eye(len(d.initial))[lot_products]  # [lot, product]
