@@ -4,13 +4,13 @@ from importlib import import_module
 from typing import Any
 
 from .case import Case
-from .changes import ChangeBudget, classify
+from .changes import ChangeBudget
 from .disruptions import BatchLimits, CapacityChange, DemandChange, ImposedSequence, PumpStop, RateChange
 from .errors import CaseError, CaseWarning, InfeasibleError, SolverError, TimeLimitError
 from .files import export_lp, export_plan, load_case, load_plan, save_case, save_plan
 from .model import build_model
 from .model.em import build_em
-from .plan import Plan
+from .plan import Plan, classify
 from .planning import solve, solve_model
 from .rescheduling import fewest_changes, frontier, reschedule
 from .simulation import do_nothing, replay

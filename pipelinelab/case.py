@@ -5,10 +5,12 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from html import escape
 from typing import Any, TypeVar
 
 import pandas as pd
 
+from .display import count, figure, folded_html, list_html, table_html
 from .disruptions import (
     BatchLimits,
     CapacityChange,
@@ -237,9 +239,26 @@ class Case:
         return f"<Case {self.name!r}: {size}{', disrupted' if self.history else ''}>"
 
     def _repr_html_(self) -> str:
-        from .display import case_html
-
-        return case_html(self)
+        """The size of a case, its products, and the disruptions it has met. The other tables are folded."""
+        facts = [
+            count(len(self.product_names), "product"),
+            count(len(self.end_hours), "day"),
+            count(self.batch_slots, "batch slot"),
+            f"a pipe of {figure(self.pipe_volume)} m³",
+            f"idle cost {figure(self.idle_cost)} an hour",
+        ]
+        folded = {
+            "Demand (m³ a day)": self.demand.reset_index(allow_duplicates=True),
+            "Interfaces": self.interfaces,
+            "Linefill (depot end first)": self.linefill,
+        }
+        parts = [f"<p><b>Case {escape(str(self.name))}</b>: {', '.join(facts)}</p>"]
+        parts.append(table_html(self.products.reset_index(), decimals=4))
+        parts += [folded_html(title, table_html(table, decimals=4)) for title, table in folded.items()]
+        for event in self.history:
+            title = f"{count(len(event.disruptions), 'disruption')} recognised at hour {figure(event.at)}"
+            parts.append(folded_html(title, list_html(map(repr, event.disruptions))))
+        return f"<div>{''.join(parts)}</div>"
 
 
 def require_case(case: object) -> None:

@@ -6,16 +6,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from itertools import zip_longest
 from numbers import Real
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from .case import TIME_TOLERANCE
 from .errors import CaseError, Problem
 from .flow import Batch
-
-if TYPE_CHECKING:
-    from .plan import Plan
 
 KINDS = ("ends", "lengths", "products")
 
@@ -43,19 +39,6 @@ class ChangeBudget:
     def caps(self) -> dict[str, int]:
         """The caps that are set, by kind."""
         return {kind: cap for kind, cap in asdict(self).items() if cap is not None}
-
-
-def classify(plan: Plan, at: float) -> pd.DataFrame:
-    """The paper's sets at recognition time `at`, as columns of True and False with a row for every slot.
-
-    I1: finished. I2: started. I3: running. Their complements take in the empty slots too.
-    """
-    at = plan.case.original.after((), at, 0).history[-1].at  # checked like any recognition time
-    slots = pd.RangeIndex(1, max(plan.case.batch_slots, len(plan.schedule)) + 1, name="slot")
-    finished = slots.isin([i for i, batch in enumerate(plan.schedule, 1) if batch.end <= at])
-    started = slots.isin([i for i, batch in enumerate(plan.schedule, 1) if batch.start <= at])
-    sets = pd.DataFrame({"I1": finished, "I2": started, "I3": started & ~finished}, index=slots)
-    return sets.join((~sets).add_prefix("not "))
 
 
 def _differences(old: Batch | None, new: Batch | None) -> tuple[bool, bool, bool]:

@@ -11,11 +11,12 @@ from pyomo.environ import ConcreteModel as Model
 
 from .case import VOLUME_TOLERANCE
 from .changes import ChangeBudget
+from .display import figure
 from .flow import Flow
 from .model.em import em_around
 from .model.values import read_schedule
 from .plan import Plan
-from .simulation import figure, simulate
+from .simulation import simulate
 from .solvers import solve_as_is
 from .solvers.runner import Runner
 from .speed.cuts import tighten

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from html import escape
 from typing import Literal
 
 import pandas as pd
 
 from .case import Case
 from .changes import change_table, count_changes
+from .display import changes_text, count, figure, list_html, table_html
 from .flow import Batch, Flow
 
 
@@ -55,9 +57,9 @@ class Plan:
 
         Both are NaN for a lot that does not leave the pipe whole.
         """
-        flow, count = self._flow, len(self._flow.products)
-        times = {"arrival": [flow.arrival(lot) for lot in range(count)], "release": self._releases}
-        slots = range(len(self.schedule) - count + 1, len(self.schedule) + 1)
+        flow, lots = self._flow, len(self._flow.products)
+        times = {"arrival": [flow.arrival(lot) for lot in range(lots)], "release": self._releases}
+        slots = range(len(self.schedule) - lots + 1, len(self.schedule) + 1)
         table = pd.DataFrame({"slot": slots, "product": flow.products, "volume": flow.volumes})
         return table.join(pd.DataFrame(times).replace(math.inf, math.nan))
 
@@ -111,9 +113,34 @@ class Plan:
         return f"<Plan for {self.case.name!r}: {', '.join(facts)}>"
 
     def _repr_html_(self) -> str:
-        from .display import plan_html
+        """A plan's status and cost, the rules it breaks, and its batches."""
+        status: str = "not legal" if self.violations else self.status
+        if self.status == "feasible" and self.gap is not None:
+            status += f", within {self.gap:.1%} of the optimum"
+        terms = " + ".join(f"{term} {figure(cost)}" for term, cost in self.costs.items())
+        parts = [f"<p><b>Plan for {escape(str(self.case.name))}</b> ({status})<br>"]
+        parts.append(f"Cost <b>{figure(self.cost)}</b> = {terms}")
+        if self.previous is not None and self.at is not None:
+            parts.append(f"<br>Revised at hour {figure(self.at)}, with {changes_text(self.change_counts)}")
+        parts.append("</p>")
+        if self.violations:
+            broken = f"<b>It breaks {count(len(self.violations), 'rule')}:</b>{list_html(self.violations)}"
+            parts.append(f'<div style="border-left: 4px solid #b2182b; padding-left: 8px">{broken}</div>')
+        parts.append(table_html(self.batches) if self.schedule else "<p>Nothing is pumped.</p>")
+        return f"<div>{''.join(parts)}</div>"
 
-        return plan_html(self)
+
+def classify(plan: Plan, at: float) -> pd.DataFrame:
+    """The paper's sets at recognition time `at`, as columns of True and False with a row for every slot.
+
+    I1: finished. I2: started. I3: running. Their complements take in the empty slots too.
+    """
+    at = plan.case.original.after((), at, 0).history[-1].at  # checked like any recognition time
+    slots = pd.RangeIndex(1, max(plan.case.batch_slots, len(plan.schedule)) + 1, name="slot")
+    finished = slots.isin([i for i, batch in enumerate(plan.schedule, 1) if batch.end <= at])
+    started = slots.isin([i for i, batch in enumerate(plan.schedule, 1) if batch.start <= at])
+    sets = pd.DataFrame({"I1": finished, "I2": started, "I3": started & ~finished}, index=slots)
+    return sets.join((~sets).add_prefix("not "))
 
 
 def graded(plan: Plan, bound: float | None) -> Plan:

@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 
 from .case import TIME_TOLERANCE, VOLUME_TOLERANCE, Case, require_case
+from .display import figure
 from .disruptions import Disruption
 from .errors import CaseError, Problem
 from .flow import Batch, Flow, end_of, volume_of
@@ -29,7 +30,7 @@ def replay(case: Case, batches: Any) -> Plan:
     """
     require_case(case)
     schedule = []
-    for slot, (product, start, end, volume) in enumerate(checked_batches(case, batches), 1):
+    for slot, (product, start, end, volume) in enumerate(checked_batches(case.product_names, batches), 1):
         batch = Batch(product, start, end if end is not None else end_of(case, product, start, volume or 0.0))
         schedule.append(batch)
         if end is not None and volume is not None:
@@ -105,11 +106,6 @@ def _daily_stock(case: Case, flow: Flow, releases: list[float]) -> pd.DataFrame:
             sold_so_far, received_so_far = sold_so_far + sold, received
     columns = "day product received peak capacity demand sold backorder released settling level"
     return pd.DataFrame(sorted(rows, key=lambda row: row[0]), columns=columns.split())
-
-
-def figure(number: float, decimals: int = 2) -> str:
-    """A number for a sentence: thousands separated, without trailing zeros."""
-    return f"{round(number, decimals) + 0.0:,}".removesuffix(".0")
 
 
 def _timing_faults(case: Case, schedule: Sequence[Batch]) -> Iterator[str]:

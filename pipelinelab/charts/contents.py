@@ -5,8 +5,8 @@ from __future__ import annotations
 import altair as alt
 import pandas as pd
 
+from ..display import figure
 from ..plan import Plan
-from ..simulation import figure
 from .palette import INK, colours, label_colours
 from .picture import WIDTH, show
 from .timeline import LETTER

@@ -9,11 +9,10 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from ..changes import classify
+from ..display import figure
 from ..disruptions import PumpStop
 from ..errors import CaseError, Problem
-from ..plan import Plan
-from ..simulation import figure
+from ..plan import Plan, classify
 from .palette import GREY, INK, TROUBLE, colours, label_colours
 from .picture import WIDTH, show
 

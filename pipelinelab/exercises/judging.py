@@ -10,9 +10,10 @@ from typing import Any, TypeAlias, cast
 import pyomo.environ as pyo
 
 from ..case import Case
+from ..display import figure
 from ..model.values import read_schedule
 from ..plan import Plan
-from ..simulation import figure, replay
+from ..simulation import replay
 from ..solvers import run_solver
 
 Model: TypeAlias = pyo.ConcreteModel

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from ..display import figure
 from ..files import load_case
-from ..simulation import figure, replay
+from ..simulation import replay
 from .judging import Wrong, at_most, legal_plan, number
 
 

@@ -7,10 +7,10 @@ from itertools import pairwise
 import pyomo.environ as pyo
 
 from ..case import TIME_TOLERANCE, Case
+from ..display import figure
 from ..files import load_case
 from ..model import add_batch_sizes, add_neighbours, add_slots, add_timing, new_model
 from ..plan import Plan
-from ..simulation import figure
 from ..solvers import run_solver
 from .judging import Model, Schedule, Wrong, judge_rule, number, with_rule
 

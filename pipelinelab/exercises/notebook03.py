@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 
 from ..case import TIME_TOLERANCE, VOLUME_TOLERANCE
+from ..display import figure
 from ..files import load_case
 from ..model import build_model
 from ..plan import Plan
-from ..simulation import figure, replay
+from ..simulation import replay
 from .judging import Schedule, Wrong, entries, judge_rule, whole_number, with_rule
 
 D, G, J = "diesel", "gasoline", "jet"

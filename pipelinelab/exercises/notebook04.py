@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from ..case import Case
+from ..display import figure
 from ..files import load_case
 from ..model import build_model
-from ..simulation import figure
 from ..solvers import run_solver
 from .judging import Wrong, admits, in_words, number, whole_number, with_rule
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from ..case import TIME_TOLERANCE
-from ..changes import classify
+from ..display import figure
 from ..disruptions import DemandChange, PumpStop, RateChange
 from ..files import load_case
-from ..plan import Plan
-from ..simulation import do_nothing, figure, replay
+from ..plan import Plan, classify
+from ..simulation import do_nothing, replay
 from .judging import Unanswered, Wrong, call, entries, kind_of, legal_plan, number, whole_number
 
 SCHEDULE = (

@@ -6,10 +6,10 @@ import math
 from statistics import NormalDist
 
 from ..changes import ChangeBudget
+from ..display import figure
 from ..disruptions import DemandChange
 from ..errors import InfeasibleError
 from ..rescheduling import reschedule
-from ..simulation import figure
 from ..study import load_study
 from .judging import Wrong, entries, kind_of, number
 from .notebook05 import plan_in_force

@@ -5,11 +5,12 @@ from __future__ import annotations
 import pandas as pd
 
 from ..case import VOLUME_TOLERANCE, Case
+from ..display import figure
 from ..files import load_case
 from ..model import build_model
 from ..plan import Plan
 from ..rescheduling import reschedule
-from ..simulation import figure, replay
+from ..simulation import replay
 from .judging import Schedule, Wrong, at_most, judge_rule, kind_of, legal_plan, with_rule
 
 D, G, J, OIL = "diesel", "gasoline", "jet", "heating oil"

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -16,15 +16,14 @@ from .report import Cell, Report, quoted
 from .schema import BATCHES
 from .sheets import Sheet, check_size, sheet_of
 
-if TYPE_CHECKING:
-    from ..case import Case
-
 _UNITS = {column.name: column.unit for column in BATCHES}
 
 
-def checked_batches(case: Case, batches: Any) -> list[tuple[str, float, float | None, float | None]]:
+def checked_batches(
+    names: Sequence[str], batches: Any
+) -> list[tuple[str, float, float | None, float | None]]:
     """Rows of (product, start, end, volume), where one of end and volume may be None."""
-    report, products = Report(), Products(case.product_names)
+    report, products = Report(), Products(names)
     if isinstance(batches, pd.DataFrame | Mapping):
         rows = find_table(sheet_of(batches, "batches", BATCHES), "batches", BATCHES, report, products).rows
     else:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from itertools import islice
-from typing import TYPE_CHECKING, Any, get_args
+from typing import Any, Protocol, get_args
 
 from pandas.api.types import is_list_like
 
@@ -23,14 +23,23 @@ from .names import Products
 from .numbers import Numbers
 from .report import Cell, Report, quoted
 
-if TYPE_CHECKING:
-    from ..case import Case
-
 KINDS = {kind.__name__: kind for kind in get_args(Disruption)}
 
 
+class Disruptable(Protocol):
+    """What the checks need to know of a case."""
+
+    history: tuple[Event, ...]
+
+    @property
+    def product_names(self) -> Sequence[str]: ...
+    @property
+    def end_hours(self) -> Any: ...
+    def batch_limits(self, product: str, slot: int) -> tuple[float, float]: ...
+
+
 def checked_event(
-    case: Case, disruptions: Disruption | Iterable[Disruption], at: float, started: int
+    case: Disruptable, disruptions: Disruption | Iterable[Disruption], at: float, started: int
 ) -> Event:
     """The disruptions with the case's own product names and plain Python numbers."""
     checker = _Checker(case, at)
@@ -58,20 +67,21 @@ def checked_event(
 class _Checker:
     """Reads the fields of disruptions. A faulty field is reported, and comes back as None."""
 
-    def __init__(self, case: Case, at: Any) -> None:
+    def __init__(self, case: Disruptable, at: Any) -> None:
         self.report = Report()
         self.numbers = Numbers(self.report)
         self.products = Products(case.product_names)
         self.day_ends: list[float] = case.end_hours.tolist()
         cell, earliest = Cell(at, "at"), case.history[-1].at if case.history else 0.0
         hour = self.numbers.read(cell, units.HOURS, signed=True)
-        if hour is not None and not earliest <= hour <= case.horizon:
+        horizon = self.day_ends[-1]
+        if hour is not None and not earliest <= hour <= horizon:
             cause = f"hour {hour:g} is outside the horizon"
             if 0 <= hour < earliest:
                 cause = (
                     f"hour {hour:g} is before hour {earliest:g}, when the last disruptions were recognised"
                 )
-            self.report.error(cell, cause, f"Give a recognition time from {earliest:g} to {case.horizon:g}")
+            self.report.error(cell, cause, f"Give a recognition time from {earliest:g} to {horizon:g}")
             hour = None
         self.at = earliest if hour is None else hour
 
@@ -160,7 +170,7 @@ class _Checker:
         return tuple(self.product(cell._replace(value=name)) for name in names)
 
 
-def _check_limits(case: Case, checked: dict[int, Disruption], started: int, report: Report) -> None:
+def _check_limits(case: Disruptable, checked: dict[int, Disruption], started: int, report: Report) -> None:
     """The limits that result, from the case and all the changes together, must leave room for a batch."""
     result: dict[str, tuple[float, float, Cell]] = {}
     for row, change in checked.items():

@@ -8,10 +8,10 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.environ import ConcreteModel as Model
 
-from ..changes import KINDS, ChangeBudget, classify
+from ..changes import KINDS, ChangeBudget
 from ..disruptions import Disruption
 from ..errors import CaseError, Problem
-from ..plan import Plan
+from ..plan import Plan, classify
 from ..simulation import do_nothing
 from . import build_model
 from .values import add_grace, without_noise

@@ -87,7 +87,7 @@ class Column(ui.VBox):
             status = "Best found" + ("" if plan.gap is None else f", gap {plan.gap:.1%}")
         else:
             status = "Optimal" if plan.status == "optimal" else "Legal"
-        detail = " ".join(plan.violations) or changes_text(plan).capitalize()
+        detail = " ".join(plan.violations) or changes_text(plan.change_counts).capitalize()
         self._words = f"Cost {plan.cost:,.0f}, {rise}\n{status}. {textwrap.shorten(detail, 240)}"
         size = 19 if plan.cost < 1e5 else 15
         cost = f'<span class="cost" style="font-size: {size}px">{plan.cost:,.0f}</span>'

@@ -8,8 +8,8 @@ from typing import Any
 import ipywidgets as ui
 
 from ..charts import pipe
+from ..display import figure
 from ..plan import Plan
-from ..simulation import figure
 from .explorer import Explorer
 
 FRAMES = 84  # at most, for the whole horizon

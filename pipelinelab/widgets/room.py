@@ -12,10 +12,11 @@ from typing import Any
 import ipywidgets as ui
 
 from ..changes import KINDS, ChangeBudget
+from ..display import figure
 from ..disruptions import Disruption
 from ..plan import Plan
 from ..rescheduling import reschedule
-from ..simulation import do_nothing, figure
+from ..simulation import do_nothing
 from ..solvers.progress import Progress
 from . import still
 from .background import Fresh, Superseded, Worker
