@@ -30,6 +30,8 @@ class Plan:
     bound: float | None = None  # no legal schedule is cheaper
     solver: str | None = None
     previous: Plan | None = None  # the plan that this one revises
+    _unmet: tuple[str, ...] = ()  # the user's own constraints that it misses
+    _notes: tuple[str, ...] = ()  # what the status does not cover
 
     @property
     def cost(self) -> float:
@@ -49,7 +51,7 @@ class Plan:
     @property
     def violations(self) -> list[str]:
         """One sentence for each broken rule: empty for a legal schedule."""
-        return list(self._violations)
+        return [*self._violations, *self._unmet]
 
     @property
     def lots(self) -> pd.DataFrame:
@@ -108,8 +110,8 @@ class Plan:
         facts = [self.status, f"cost {self.cost:,.2f}", f"{len(self.schedule)} batches"]
         if self.previous:
             facts.append(f"changes {self.change_counts['total']}")
-        if self._violations:
-            facts.append(f"violations {len(self._violations)}")
+        if self.violations:
+            facts.append(f"violations {len(self.violations)}")
         return f"<Plan for {self.case.name!r}: {', '.join(facts)}>"
 
     def _repr_html_(self) -> str:
