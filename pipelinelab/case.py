@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
 from functools import cached_property
 from html import escape
 from typing import Any, TypeVar
@@ -18,16 +19,19 @@ from .disruptions import (
     Disruption,
     Event,
     ImposedSequence,
-    PumpStop,
     RateChange,
+    stops_after,
 )
 from .errors import CaseError, Problem
-from .inputs import checked_event, checked_tables
+from .inputs import checked_event, checked_tables, limits, slots
+from .inputs.dates import filled_in
 from .inputs.headers import Headers
+from .inputs.names import Products, suggestion
+from .inputs.opening import excesses
 from .inputs.schema import TABLES
 
-VOLUME_TOLERANCE = 0.01  # m³
-TIME_TOLERANCE = 0.001  # hours
+VOLUME_TOLERANCE = limits.VOLUME_TOLERANCE  # m³
+TIME_TOLERANCE = limits.TIME_TOLERANCE  # hours
 
 Kind = TypeVar("Kind")
 
@@ -41,7 +45,9 @@ class Case:
 
     name: str
     history: tuple[Event, ...]
-    _tables: dict[str, pd.DataFrame]
+    _tables: dict[str, pd.DataFrame]  # without the dates
+    _dates: list[int] | None = None  # as ordinals
+    _slots: int | None = None  # the number that was chosen when a plan file was written
 
     def __init__(
         self,
@@ -54,40 +60,82 @@ class Case:
         name: str = "case",
         decimal: str | None = None,
         dayfirst: bool | None = None,
+        _handed_over: bool = False,  # a tank or a running batch may be beyond the products table's limits
+        _slots: int | None = None,
     ) -> None:
         given = products, demand, interfaces, linefill, settings
-        tables = checked_tables(*given, decimal=decimal, dayfirst=dayfirst)
-        vars(self).update(name=str(name), history=(), _tables=tables)
+        tables, dates = checked_tables(*given, decimal=decimal, dayfirst=dayfirst, handed_over=_handed_over)
+        vars(self).update(name=str(name), history=(), _tables=tables, _dates=dates, _slots=_slots)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"A case cannot be changed. Make a new one with case.replace({name}=...).")
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The five tables in the layout of the files, before any disruption."""
-        return {name: table.copy() for name, table in self._tables.items()}
+        tables = {name: table.copy() for name, table in self._tables.items()}
+        if self.dates is not None and Products(self.product_names).find("date"):
+            tables["demand"]["day"] = self.dates.to_numpy()
+        elif self.dates is not None:
+            tables["demand"].insert(1, "date", self.dates.to_numpy())
+        return tables
 
     def replace(self, **changes: Any) -> Case:
-        """A new case with other tables, settings or name, as in `case.replace(batch_slots=3)`."""
-        settings = {"batch_slots": self.batch_slots, "idle_cost": self.idle_cost}
+        """A new case with other tables, settings or name, as in `case.replace(batch_slots=3)`.
+
+        Disruptions that were known at hour 0, as those of a handover are, stay in force.
+        """
+        settings = {
+            "batch_slots": self.batch_slots if self.slots_given else None,
+            "idle_cost": self.idle_cost,
+        }
         parts: dict[str, Any] = {**self.tables(), "settings": settings, "name": self.name}
         known = [*parts, *settings]
         for key, value in changes.items():
             if key not in known:
                 raise CaseError(Problem("replace", f"a case has no {key!r}", f"Use {', '.join(known)}"))
             (settings if key in settings else parts)[key] = value
-        if self.history:
+        if any(event.at for event in self.history) or ("demand" in changes and any(self._met(DemandChange))):
             cure = "Use case.original.replace(...) and apply the disruptions again"
             raise CaseError(Problem("replace", "this case has been disrupted", cure))
-        if isinstance(changes.get("demand"), pd.DataFrame):
-            parts["demand"] = self._with_day_ends(changes["demand"])
-        return Case(**parts)
+        demand = changes.get("demand")
+        edited = isinstance(demand, pd.DataFrame) and not {"day", "end_hour"} <= set(demand.columns)
+        if edited:
+            parts["demand"] = self._with_day_ends(parts["demand"])
+        case = Case(**parts, _handed_over=self._beyond_limits)
+        if edited and self._dates and not case._dates:
+            vars(case).update(_dates=self._dates_for(case.end_hours.tolist()))
+        for event in self.history:
+            case = case.after(event.disruptions, event.at, event.started)
+        return case
 
     def _with_day_ends(self, demand: pd.DataFrame) -> pd.DataFrame:
-        """`case.demand` has no end_hour column, so an edited copy of it inherits uneven day ends."""
-        ends = self.end_hours
+        """`case.demand` has no end_hour column, so an edited copy of it inherits uneven day ends.
+
+        Days that it adds last 24 hours, unless all the old ones share another length.
+        """
         has_ends = "end_hour" in Headers(TABLES["demand"]).names_in(list(demand.columns))
-        inherits = not has_ends and "day" not in demand and demand.index.isin(ends.index).all()
-        return demand.assign(end_hour=ends.loc[demand.index].to_numpy()) if inherits else demand
+        ends = self.end_hours.to_dict()
+        step = ends[1] if len(ends) > 1 and all(end == day * ends[1] for day, end in ends.items()) else 24
+        ends |= {
+            day: self.horizon + step * (day - len(ends)) for day in range(len(ends) + 1, len(demand) + 1)
+        }
+        inherits = not has_ends and "day" not in demand and demand.index.isin(list(ends)).all()
+        return demand.assign(end_hour=[ends[day] for day in demand.index]) if inherits else demand
+
+    def _dates_for(self, ends: list[float]) -> list[int]:
+        """This case's dates as far as the days end at the same hours, and from there as the hours say."""
+        old = zip(self.end_hours, ends, strict=False)
+        same = next((i for i, (a, b) in enumerate(old) if a != b), len(ends))
+        kept = (self._dates or [])[: max(same, 1)]
+        return filled_in([*kept, *[None] * (len(ends) - len(kept))], ends)
+
+    @property
+    def _beyond_limits(self) -> bool:
+        """Whether only a handover could have made this case."""
+        return any(excesses(self._records("products"), self._records("linefill")))
+
+    def _records(self, table: str) -> list[dict[Any, Any]]:
+        return self._tables[table].to_dict("records")
 
     def after(self, disruptions: Disruption | Iterable[Disruption], at: float, started: int) -> Case:
         """This case once `disruptions` are known, at hour `at`, with `started` batches begun."""
@@ -101,7 +149,9 @@ class Case:
     def _with_history(self, history: tuple[Event, ...]) -> Case:
         other = copy.copy(self)
         vars(other).clear()
-        vars(other).update(name=self.name, history=history, _tables=self._tables)
+        vars(other).update(
+            name=self.name, history=history, _tables=self._tables, _dates=self._dates, _slots=self._slots
+        )
         return other
 
     def _met(self, kind: type[Kind]) -> Iterator[tuple[Event, Kind]]:
@@ -114,6 +164,14 @@ class Case:
     def products(self) -> pd.DataFrame:
         """One row a product, indexed by name, before any disruption."""
         return self._tables["products"].set_index("product")
+
+    def column(self, name: str) -> pd.Series:
+        """A column of the products table, by product. An optional one that the case lacks is all zeros."""
+        known = [column.name for column in TABLES["products"][1:]]
+        if name not in known:
+            raise CaseError(Problem("products", f"there is no column {name!r}", suggestion(str(name), known)))
+        products = self.products
+        return products[name] if name in products else pd.Series(0.0, products.index, name=name)
 
     @property
     def demand(self) -> pd.DataFrame:
@@ -138,18 +196,26 @@ class Case:
 
     @property
     def linefill(self) -> pd.DataFrame:
-        """The lots in the pipe at hour 0, depot end first."""
+        """The lots at hour 0: any that are settling, then those in the pipe, depot end first."""
         return self._tables["linefill"].copy()
 
     @property
     def settings(self) -> pd.Series:
-        """batch_slots and idle_cost."""
+        """idle_cost, and batch_slots if it was given."""
         return self._tables["settings"].set_index("setting")["value"]
 
     @property
     def end_hours(self) -> pd.Series:
         """The hour at which each day ends."""
         return self._tables["demand"].set_index("day")["end_hour"]
+
+    @property
+    def dates(self) -> pd.Series | None:
+        """The date of each day, if the demand table gave dates."""
+        if self._dates is None:
+            return None
+        stamps = pd.DatetimeIndex([date.fromordinal(ordinal) for ordinal in self._dates]).as_unit("ns")
+        return pd.Series(stamps, self.end_hours.index, name="date")
 
     # Single facts
 
@@ -158,8 +224,36 @@ class Case:
         return tuple(self._tables["products"]["product"])
 
     @cached_property
+    def slots_given(self) -> bool:
+        """Whether batch_slots is the user's number. If not, the package chose it."""
+        return "batch_slots" in self.settings
+
+    @cached_property
     def batch_slots(self) -> int:
-        return int(self.settings["batch_slots"])
+        """The most batches that a schedule may have. No disruption changes it."""
+        if self.slots_given:
+            return int(self.settings["batch_slots"])
+        demand, last = self._tables["demand"], self._records("linefill")[-1]
+        wanted = [name for name in self.product_names if demand[name].any()]
+        return self._slots or slots.chosen_slots(
+            self._rows, self.contact_costs, last, self.horizon, wanted, len(demand)
+        )
+
+    @cached_property
+    def most_batches(self) -> float:
+        """No legal schedule has more batches, whatever the slots: infinite if that is over 1,000."""
+        rows = {name: dict(row) for name, row in self._rows.items()}
+        for name, row in rows.items():
+            rates = [d.rate for _, d in self._met(RateChange) if d.product in (None, name)]
+            sizes = [d.min_batch for _, d in self._met(BatchLimits) if d.product == name]
+            row["pump_rate"] = max([row["pump_rate"], *rates])
+            row["min_batch"] = min([row["min_batch"], *(size for size in sizes if size is not None)])
+        return slots.most_batches(rows, self.contact_costs, self._records("linefill")[-1], self.horizon)
+
+    @cached_property
+    def running(self) -> bool:
+        """Whether the linefill's last lot is a batch that is still being pumped. It takes slot 1."""
+        return bool(self._records("linefill")[-1].get("running"))
 
     @cached_property
     def idle_cost(self) -> float:
@@ -182,15 +276,20 @@ class Case:
         """The cost of each allowed (ahead, behind) pair of products."""
         return {(a, b): volume * cost for a, b, volume, cost in self._tables["interfaces"].to_numpy()}
 
+    @cached_property
+    def stops(self) -> tuple[tuple[float, float], ...]:
+        """The (start, end) windows in which the pump stands still: restarts applied, merged, in order."""
+        return stops_after(news for event in self.history for news in event.disruptions)
+
     @property
     def rate_edges(self) -> Sequence[float]:
         """The hours at which a rate changes, or the pump stops or restarts, in order."""
-        edges = {hour for _, stop in self._met(PumpStop) for hour in (stop.start, stop.end)}
+        edges = {hour for stop in self.stops for hour in stop}
         return sorted(edges | {change.from_hour for _, change in self._met(RateChange)})
 
     def rate(self, product: str, hour: float) -> float:
         """m³/h at which `product` flows if it is being pumped just after `hour`: 0 during a pump stop."""
-        if any(stop.start <= hour < stop.end for _, stop in self._met(PumpStop)):
+        if any(start <= hour < end for start, end in self.stops):
             return 0.0
         rate = self._rows[product]["pump_rate"]
         for event in self.history:
@@ -219,7 +318,7 @@ class Case:
         }
 
     def __eq__(self, other: object) -> bool:
-        """Cases are equal when their tables and histories are, in whatever order they list the products."""
+        """Equal cases pose the same problem, whatever their names, dates and order of products."""
         if not isinstance(other, Case):
             return NotImplemented
         return self.history == other.history and self._content == other._content
@@ -229,7 +328,7 @@ class Case:
         """The tables without the orders that mean nothing: those of the products and of the interfaces."""
         interfaces = sorted(self._tables["interfaces"].to_numpy().tolist())
         ordered = [self._tables[name].to_dict("list") for name in ("demand", "linefill", "settings")]
-        return [self._rows, interfaces, *ordered]
+        return [self._rows, interfaces, self.batch_slots, *ordered]
 
     def __hash__(self) -> int:
         return hash((frozenset(self.product_names), self.horizon, self.batch_slots))
@@ -243,12 +342,16 @@ class Case:
         facts = [
             count(len(self.product_names), "product"),
             count(len(self.end_hours), "day"),
-            count(self.batch_slots, "batch slot"),
+            count(self.batch_slots, "batch slot") + ("" if self.slots_given else " (chosen for you)"),
             f"a pipe of {figure(self.pipe_volume)} m³",
             f"idle cost {figure(self.idle_cost)} an hour",
         ]
+        demand = self.demand.reset_index(allow_duplicates=True)
+        if (dates := self.dates) is not None:
+            facts[1] += f" from {dates.iloc[0]:%Y-%m-%d}"
+            demand.insert(1, "date", dates.to_numpy(), allow_duplicates=True)
         folded = {
-            "Demand (m³ a day)": self.demand.reset_index(allow_duplicates=True),
+            "Demand (m³ a day)": demand,
             "Interfaces": self.interfaces,
             "Linefill (depot end first)": self.linefill,
         }

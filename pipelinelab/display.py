@@ -36,7 +36,9 @@ def table_html(table: pd.DataFrame, decimals: int = 2) -> str:
     def cell(value: object) -> str:
         if isinstance(value, float):
             return "–" if math.isnan(value) else figure(value, decimals)
-        return escape(str(value))
+        if value is pd.NaT:
+            return "–"
+        return escape(str(value).removesuffix(" 00:00:00") if isinstance(value, pd.Timestamp) else str(value))
 
     head = "".join(f"<th>{escape(str(column))}</th>" for column in table.columns)
     rows = ("".join(f"<td>{cell(value)}</td>" for value in row) for row in table.itertuples(index=False))

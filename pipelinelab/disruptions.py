@@ -1,9 +1,12 @@
-"""The six things that can happen to a plan. They are checked against a case when they are applied to it."""
+"""The things that can happen to a plan. They are checked against a case when they are applied to it."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
+
+Day = Any  # a day's number or, in a case with dates, its date; a case holds it as the number
 
 
 @dataclass(frozen=True)
@@ -11,7 +14,7 @@ class DemandChange:
     """The demand for `product` on `day` becomes `volume` m³."""
 
     product: str
-    day: int
+    day: Day
     volume: float
 
 
@@ -21,8 +24,8 @@ class CapacityChange:
 
     product: str
     capacity: float
-    from_day: int
-    to_day: int | None = None
+    from_day: Day
+    to_day: Day | None = None
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,13 @@ class PumpStop:
 
     start: float
     end: float
+
+
+@dataclass(frozen=True)
+class PumpRestart:
+    """Every stop that was announced earlier, and is in force at `hour`, ends there."""
+
+    hour: float
 
 
 @dataclass(frozen=True)
@@ -58,7 +68,9 @@ class RateChange:
     product: str | None = None
 
 
-Disruption = DemandChange | CapacityChange | PumpStop | BatchLimits | ImposedSequence | RateChange
+Disruption = (
+    DemandChange | CapacityChange | PumpStop | PumpRestart | BatchLimits | ImposedSequence | RateChange
+)
 
 
 @dataclass(frozen=True)
@@ -68,3 +80,22 @@ class Event:
     at: float
     disruptions: tuple[Disruption, ...]
     started: int
+
+
+def stops_after(
+    disruptions: Iterable[Disruption], stops: Iterable[tuple[float, float]] = ()
+) -> tuple[tuple[float, float], ...]:
+    """The (start, end) windows without flow, merged and in order, once `disruptions` follow `stops`."""
+    windows = list(stops)
+    for news in disruptions:
+        if isinstance(news, PumpStop):
+            windows.append((news.start, news.end))
+        elif isinstance(news, PumpRestart):
+            windows = [(start, news.hour if start <= news.hour < end else end) for start, end in windows]
+    merged: list[tuple[float, float]] = []
+    for start, end in sorted(windows):
+        if merged and start <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(merged[-1][1], end)
+        elif start < end:
+            merged.append((start, end))
+    return tuple(merged)

@@ -17,7 +17,9 @@ def long_demand(days):
     return pd.DataFrame(100, index=range(1, days + 1), columns=WEEK.product_names)
 
 
-@pytest.mark.parametrize("name", ["tiny", "week", "uk-december", "fortnight", "month"])
+@pytest.mark.parametrize(
+    "name", ["tiny", "week", "uk-december", "fortnight", "month", "week-targets", "mixed-21"]
+)
 def test_a_case_is_rebuilt_from_what_it_hands_out_without_a_warning(name):
     case = lab.load_case(name)
     assert lab.Case(**case.tables()) == case

@@ -185,7 +185,7 @@ def test_dates_that_fit_neither_way_ask_for_dayfirst(load):
     with pytest.raises(lab.CaseError, match="dayfirst=True"):
         load(demand=edit)
     with pytest.raises(
-        lab.CaseError, match="row 6, column day: a day is missing between 06/04/2025 and 08/04"
+        lab.CaseError, match="row 6, column day: 7 April is missing between 06/04/2025 and 08/04"
     ):
         load(demand=edit, options={"dayfirst": True})
 

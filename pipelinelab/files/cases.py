@@ -19,6 +19,7 @@ from .disk import PathLike, as_path, occupied, write_files
 from .folders import csv_bytes, read_folder
 
 _BUNDLED = sorted(folder.name for folder in CASES.iterdir() if folder.is_dir())
+_RESERVED = ("tiny", "week", "uk-december", "fortnight", "month")  # the other names give way to a folder
 
 
 def load_case(
@@ -32,7 +33,7 @@ def load_case(
     """
     path = as_path(source)
     name = source.strip().lower() if isinstance(source, str) else None
-    if name in _BUNDLED:
+    if name in _BUNDLED and (name in _RESERVED or not path.is_dir()):
         if (path / "demand.csv").exists() and path.resolve() != CASES / name:
             cure = f"Write './{source}' to load the folder"
             warn(Problem(name, "this is the bundled case, not the folder of the same name here", cure))
@@ -85,8 +86,11 @@ def save_case(case: Case, path: PathLike, *, overwrite: bool = False) -> Path:
     if case.history:
         cause = "the five tables have no place for disruptions, so the case is written as it was before them"
         warn(Problem("case", cause, "Use save_plan to keep them, or pass case.original"))
+    if case._beyond_limits:
+        cause = "a tank or the running batch is beyond the products table's limit, so loading will refuse it"
+        warn(Problem("case", cause, "Raise that limit in the saved table, or use save_plan"))
     tables = case.tables()
-    if (tables["demand"]["end_hour"] == 24 * tables["demand"]["day"]).all():
+    if (case.end_hours == 24 * case.end_hours.index).all():
         del tables["demand"]["end_hour"]
     if target.suffix.lower() == ".xlsx":
         from .workbooks import workbook_bytes
@@ -104,9 +108,12 @@ def save_case(case: Case, path: PathLike, *, overwrite: bool = False) -> Path:
 def _holds(path: Path, case: Case) -> bool:
     try:
         with warnings.catch_warnings(action="ignore", category=CaseWarning):
-            return _read(path) == case
+            stored = _read(path)
     except CaseError:
         return False
+    if stored == case and case._dates and not stored._dates:
+        warn(Problem(path.name, "it holds this case without its dates", "Pass overwrite=True to add them"))
+    return stored == case and stored._dates in (None, case._dates)
 
 
 def _guide() -> pd.DataFrame:

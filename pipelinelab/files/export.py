@@ -31,11 +31,15 @@ def export_plan(plan: Plan, path: PathLike, *, overwrite: bool = False) -> Path:
         "violations": len(plan.violations),
         "units": "m³ and hours",
     }
+    if (dates := plan.case.dates) is not None:
+        summary |= {"first day": dates.iloc[0], "last day": dates.iloc[-1]}
     sheets = {
         "batches": plan.batches,
         "stock": plan.stock,
         "costs": pd.DataFrame([*plan.costs.items(), ("total", plan.cost)], columns=["kind", "cost"]),
-        "summary": pd.DataFrame(summary.items(), columns=["item", "value"]),
+        "summary": pd.DataFrame(
+            [*summary.items(), *(("note", note) for note in plan._notes)], columns=["item", "value"]
+        ),
     }
     if plan.previous:
         sheets["changes"] = plan.changes

@@ -14,9 +14,11 @@ from typing import Any
 import pandas as pd
 
 from ..case import Case
+from ..disruptions import PumpRestart
 from ..errors import CaseError, CaseWarning, Problem
 from ..inputs import limits
 from ..inputs.events import KINDS
+from ..inputs.names import text_of
 from ..inputs.report import warn
 from ..inputs.schema import TABLES
 from ..plan import Plan
@@ -25,7 +27,7 @@ from .disk import PathLike, as_path, occupied, read_bytes, write_files
 from .encodings import unicode_text
 
 FORMAT = "pipelinelab plan"
-VERSION = 1
+VERSION = 2
 
 
 def check_plan(plan: Plan) -> None:
@@ -46,9 +48,14 @@ def save_plan(plan: Plan, path: PathLike, *, overwrite: bool = False) -> Path:
     chain = [plan]
     while previous := chain[0].previous:
         chain.insert(0, previous)
-    tables = {name: table.to_dict("split", index=False) for name, table in plan.case.tables().items()}
-    content = {"case": {"name": plan.case.name, **tables}, "plans": [_entry(link) for link in chain]}
-    document = {"format": FORMAT, "version": VERSION, "checksum": _checksum(content), **content}
+    case: dict[str, Any] = {"name": plan.case.name}
+    for name, table in plan.case.tables().items():
+        dates = {str(column): table[column].map(text_of) for column in table.select_dtypes("datetime")}
+        case[name] = table.assign(**dates).to_dict("split", index=False)
+    if not plan.case.slots_given:
+        case["chosen_slots"] = plan.case.batch_slots
+    content = {"case": case, "plans": [_entry(link) for link in chain]}
+    document = {"format": FORMAT, "version": _version(chain), "checksum": _checksum(content), **content}
     text = json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False)
     # One line for each row of a table. A JSON string holds no raw line end, so no name is touched.
     text = re.sub(
@@ -56,6 +63,22 @@ def save_plan(plan: Plan, path: PathLike, *, overwrite: bool = False) -> Path:
     )
     write_files({target: f"{text}\n".encode(errors="backslashreplace")})
     return target
+
+
+def _version(chain: list[Plan]) -> int:
+    """The oldest format that holds these plans, so that as many releases as possible can open them."""
+    case = chain[-1].case
+    tables = case.tables()
+    newer = (
+        any(
+            c.optional and c.name in tables[name] for name in TABLES if name != "demand" for c in TABLES[name]
+        )
+        or case.dates is not None
+        or not case.slots_given
+        or (case.column("initial_stock") > case.column("tank_capacity")).any()
+        or any(plan._notes or plan._unmet or any(plan.case._met(PumpRestart)) for plan in chain)
+    )
+    return 2 if newer else 1
 
 
 def _is_replaceable(path: Path) -> bool:
@@ -76,6 +99,7 @@ def _entry(plan: Plan) -> dict[str, Any]:
         "status": plan.status,
         "bound": float(plan.bound) if plan.bound is not None and math.isfinite(plan.bound) else None,
         "solver": plan.solver,
+        **{key: list(lines) for key, lines in (("notes", plan._notes), ("unmet", plan._unmet)) if lines},
     }
 
 
@@ -106,7 +130,7 @@ def load_plan(path: PathLike) -> Plan:
         raise refusal(
             f"it has format {version}, and this pipelinelab reads up to {VERSION}", "Upgrade pipelinelab"
         )
-    if version != VERSION:
+    if version not in range(1, VERSION + 1):
         raise refusal("the file is damaged: it has no format version")
     content = {key: document.get(key) for key in ("case", "plans")}
     sealed = "checksum" in document
@@ -129,7 +153,11 @@ def load_plan(path: PathLike) -> Plan:
 def _rebuild(stored: Any, entries: Any, sealed: bool) -> tuple[Plan, bool]:
     """The last plan of the chain. A proof is kept only for the very problem that it was found for."""
     tables = {name: pd.DataFrame(stored[name]["data"], columns=stored[name]["columns"]) for name in TABLES}
-    original = Case(**tables, name=stored["name"])  # type: ignore[arg-type]
+    slots = stored.get("chosen_slots")
+    if slots is not None and slots not in range(1, limits.SLOTS + 1):
+        raise ValueError(f"{slots!r} chosen slots")
+    options = {"name": stored["name"], "_handed_over": True, "_slots": slots and int(slots)}
+    original = Case(**tables, **options)  # type: ignore[arg-type]
     chain: list[Plan] = []
     applied: list[Any] = []  # the events that `case` has met
     case, costs_agree = original, True
@@ -143,8 +171,10 @@ def _rebuild(stored: Any, entries: Any, sealed: bool) -> tuple[Plan, bool]:
             case = case.after(disruptions, event["at"], event["started"])
         applied = entry["history"]
         plan = replace(replay(case, entry["batches"]), previous=chain[-1] if chain else None)
+        plan = replace(plan, _unmet=tuple(map(str, entry.get("unmet", ()))))
         if sealed and math.isclose(plan.cost, entry["cost"], rel_tol=1e-9, abs_tol=1e-6):
             plan = replace(plan, status=entry["status"], bound=entry["bound"], solver=entry["solver"])
+            plan = replace(plan, _notes=tuple(map(str, entry.get("notes", ()))))
         else:
             costs_agree = False
         chain.append(plan)

@@ -6,6 +6,7 @@ import io
 import warnings
 import zipfile
 from collections.abc import Mapping
+from datetime import date
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -99,6 +100,8 @@ def _write(cell: Any, value: Any, number_format: str) -> None:
         cell.data_type, cell.number_format = "s", "@"
     elif isinstance(value, bool | int):
         cell.value = value
+    elif isinstance(value, date) and text_of(value):
+        cell.value, cell.number_format = value, "yyyy-mm-dd"
     elif text_of(value):  # openpyxl would round a float to 16 digits
         cell.value = text_of(float(value))
         cell.data_type, cell.number_format = "n", number_format

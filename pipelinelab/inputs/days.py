@@ -1,4 +1,4 @@
-"""The day column: 1, 2, 3 or dates, in any order, with none missing and none twice."""
+"""The days of the demand table: numbers, dates or both, in any order, with none missing and none twice."""
 
 from __future__ import annotations
 
@@ -8,64 +8,46 @@ from datetime import date
 from itertools import pairwise
 from typing import Any
 
+from . import limits
+from .dates import REAL, Ordinals, filled_in, ordinals
 from .names import key_of, text_of
 from .numbers import readings
 from .report import Cell, Report, quoted
 
-_MONTHS = "january february march april may june july august september october november december"
-_CLOCK = re.compile(r"[t ]\d\d?:\d\d.*$")
-_WEEKDAY_OR_SUFFIX = re.compile(
-    r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|[年月日]|\bof\b"
-)
-_SPREADSHEET_DATES = range(30_000, 80_000)  # what a date of 1982 to 2119 turns into when it loses its format
+_SERIALS = range(30_000, 80_000)  # what a date of 1982 to 2119 turns into when it loses its format
+_SERIAL_ZERO = date(1899, 12, 30).toordinal()
+
+Cells = Sequence[Cell]
 
 
-def read_days(cells: Sequence[Cell], dayfirst: bool | None, report: Report) -> list[int] | None:
-    """The day of each row, counted from 1, or None once the faults are reported."""
-    before = len(report.problems)
-    counts = [_day_number(cell.value) for cell in cells]
-    numbered = 2 * counts.count(None) <= len(cells)
-    if not numbered:
-        orders = {None: ["dmy", "mdy", "ymd"], True: ["dmy"], False: ["mdy"]}[dayfirst]
-        choices = sorted(
-            (_dates(cells, order) for order in orders), key=lambda c: (c.count(None), not _run(c))
-        )
-        counts = choices[0]
-        if (
-            None not in counts
-            and not _run(counts)
-            and any(None not in c and c != counts for c in choices[1:2])
-        ):
-            cause = f"in dates like {quoted(cells[0].value)} either the day or the month could come first"
-            cure = "Write them as 2025-12-31, or pass dayfirst=True or dayfirst=False"
-            report.error(cells[0], f"{cause}, and neither way gives one row for each day", cure)
-            return None
-    rows: dict[int, Cell] = {}
-    for cell, count in zip(cells, counts, strict=True):
-        if count is None:
-            kind = "a day number" if numbered else "a date"
-            cause = f"{quoted(cell.value)} is not {kind}" if text_of(cell.value) else "the day is missing"
-            report.error(cell, cause, "Write 1, 2, 3 in every row, or dates like 2025-12-31 in every row")
-        elif count in rows:
-            report.error(
-                cell, f"day {text_of(cell.value)} is also in row {rows[count].row}", "Keep one of them"
-            )
-        else:
-            rows[count] = cell
-    first = min(rows, default=1)
-    if None not in counts:  # an unreadable day would be reported again as a missing one
-        if numbered and first != 1 and first not in _SPREADSHEET_DATES:
-            report.error(rows[first], f"the first day is {first}", "Start with day 1, or write dates")
-        for a, b in pairwise(sorted(rows)):
-            if b > a + 1:
-                gap = f"day {a + 1} is" if numbered else "a day is"
-                gap = gap if b == a + 2 else f"{b - a - 1} days are"
-                cause = f"{gap} missing between {text_of(rows[a].value)} and {text_of(rows[b].value)}"
-                report.error(rows[b], cause, "Give every day a row, with 0 where there is no demand")
-    return None if len(report.problems) > before else [c - first + 1 for c in counts if c is not None]
+def read_days(
+    days: Cells, dates: Cells, ends: Cells, dayfirst: bool | None, report: Report
+) -> tuple[list[int], list[float], list[int] | None]:
+    """The rows in the order of their days, the hours at which those end, and their dates if they have any.
+
+    Each argument is a column, and empty if there is none. `ends` holds numbers.
+    """
+    before, numbers = len(report.problems), [day_number(cell.value) for cell in days]
+    if not any(c.isdigit() for cell in days for c in text_of(cell.value)):  # none, or Monday, Tuesday, ...
+        days, dates = [], dates or days
+    elif 2 * numbers.count(None) > len(days) or any(n in _SERIALS for n in numbers if n):
+        days, dates = [], days
+    calendar = _read_dates(dates, dayfirst, report)
+    counts = numbers if days else calendar
+    if len(report.problems) > before or not _each_once(days or dates, counts, bool(days), report):
+        return [], [], None
+    rows = sorted(range(len(counts)), key=lambda i: counts[i] or 0)
+    hours = (
+        _end_hours([ends[i] for i in rows], report) if ends else [24.0 * n for n in range(1, len(rows) + 1)]
+    )
+    if days:
+        _check_numbers([days[i]._replace(value=numbers[i]) for i in rows], report)
+    if len(report.problems) > before or not any(text_of(cell.value) for cell in dates):
+        return rows, hours, None
+    return rows, hours, _kept_dates([dates[i] for i in rows], [calendar[i] for i in rows], hours, report)
 
 
-def _day_number(value: Any) -> int | None:
+def day_number(value: Any) -> int | None:
     """3, "3.0" and "Day 3" are all day 3."""
     if isinstance(value, str):
         value = re.sub(r"^(day|d|روز) ?", "", key_of(text_of(value)))
@@ -74,50 +56,100 @@ def _day_number(value: Any) -> int | None:
     return min(whole, default=None)
 
 
-def _run(counts: list[int | None]) -> bool:
-    """Whether these are successive days."""
-    days = sorted(count for count in counts if count is not None)
-    return bool(days) and days == list(range(days[0], days[0] + len(counts)))
+def _read_dates(cells: Cells, dayfirst: bool | None, report: Report) -> Ordinals:
+    """Day, month and year are taken in the order that makes the dates follow one another evenly."""
+    values = [cell.value for cell in cells]
+    serials = [n + _SERIAL_ZERO if n and n in _SERIALS else None for n in map(day_number, values)]
+    orders = {None: ["dmy", "mdy", "ymd"], True: ["dmy"], False: ["mdy"]}[dayfirst]
+    choices = [[s or o for s, o in zip(serials, ordinals(values, order), strict=True)] for order in orders]
+    best, *others = sorted(choices, key=lambda choice: (choice.count(None), _steps(choice) != {1}))
+    rival = next((other for other in others[:1] if None not in other and other != best), None)
+    if rival is None:
+        return best
+    either = f"in dates like {quoted(values[0])} either the day or the month could come first"
+    cure = "Write them as 2025-12-31, or pass dayfirst=True or dayfirst=False"
+    if len(best) == 1:
+        return [REAL.start - 1]  # one day is day 1 either way, but its date is unknown
+    if _steps(best) != {1}:
+        report.error(cells[0], f"{either}, and neither way gives one row for each day", cure)
+    elif all(date.fromordinal(ordinal or 1).day == 1 for ordinal in rival):
+        report.doubt(cells[0], f"{either}: the rows are taken as days, but they may be months", cure)
+    return best
 
 
-def _dates(cells: Sequence[Cell], order: str) -> list[int | None]:
-    """Each cell as a count of days, if its numbers come in this order of day, month and year."""
-    dates = [_fields(cell.value, order) for cell in cells]
-    months = {fields["m"] for fields in dates if fields}
-    # Dates without a year get one that has a 29 February only if they do, and that may turn at New Year.
-    spring = 2024 if {"d": 29, "m": 2} in dates else 2025
-    turn = min(set(range(1, 14)) - months) if {12, 1} <= months else 13
-    return [_count(f.get("y", spring - (f["m"] > turn)), f["m"], f["d"]) if f else None for f in dates]
+def _steps(dates: Ordinals) -> set[int]:
+    return {b - a for a, b in pairwise(sorted(filter(None, dates)))}
 
 
-def _fields(value: Any, order: str) -> dict[str, int]:
-    if isinstance(value, date) and text_of(value):
-        return {"y": value.year, "m": value.month, "d": value.day}
-    text = _WEEKDAY_OR_SUFFIX.sub(" ", _CLOCK.sub("", key_of(text_of(value))[:100]))
-    text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text)
-    digits, words = re.findall(r"\d+", text), re.findall(r"[^\W\d]+", text)
-    named = [m for m, name in enumerate(_MONTHS.split(), 1) if words and name.startswith(words[0])]
-    if words and (len(words) > 1 or len(named) != 1):
-        return {}
-    if digits and len(digits[0]) == 4:
-        order = "ymd"
-    elif words or (digits and len(digits[-1]) == 4 and order == "ymd"):
-        order = "dmy"
-    if len(digits) + len(words) == 2:
-        order = order.replace("y", "")
-    if len(digits) + len(words) != len(order):
-        return {}
-    fields = dict(zip(order.replace("m", "") if words else order, map(int, digits), strict=True))
-    return {"m": named[0], **fields} if words else fields
+def _each_once(cells: Cells, counts: Ordinals, numbered: bool, report: Report) -> bool:
+    rows: dict[int, Cell] = {}
+    for cell, count in zip(cells, counts, strict=True):
+        if count is None:
+            kind = "a day number" if numbered else "a date"
+            cause = f"{quoted(cell.value)} is not {kind}" if text_of(cell.value) else "the day is missing"
+            report.error(cell, cause, "Write 1, 2, 3 in every row, or dates like 2025-12-31 in every row")
+        elif rows.setdefault(count, cell) is not cell:
+            report.error(
+                cell, f"day {text_of(cell.value)} is also in row {rows[count].row}", "Keep one of them"
+            )
+    return len(rows) == len(cells)
 
 
-def _count(year: int, month: int, day: int) -> int | None:
-    """A number that grows by one a day, or None if there is no such date."""
-    if 1300 <= year < 1500:  # the Iranian calendar: six months of 31 days, five of 30, and the rest
-        new_year, next_year = (365 * y + (8 * y + 21) // 33 for y in (year, year + 1))
-        count = new_year + 30 * (month - 1) + min(month - 1, 6) + day
-        return count if 1 <= month <= 12 and 1 <= day <= 30 + (month <= 6) and count <= next_year else None
-    try:
-        return date(year + 2000 if year < 100 else year, month, day).toordinal()
-    except (ValueError, OverflowError):
+def _check_numbers(days: Cells, report: Report) -> None:
+    if days[0].value != 1:
+        report.error(days[0], f"the first day is {days[0].value}", "Start with day 1, or give only dates")
+    for a, b in pairwise(days):
+        if missing := b.value - a.value - 1:
+            gap = f"day {a.value + 1} is" if missing == 1 else f"{missing} days are"
+            cure = "Give every day a row, with 0 where there is no demand"
+            report.error(b, f"{gap} missing between {a.value} and {b.value}", cure)
+
+
+def _end_hours(ends: Cells, report: Report) -> list[float]:
+    last = 0.0
+    for day, cell in enumerate(ends, 1):
+        if cell.value <= last:
+            cause = f"day {day} ends at hour {cell.value:g}, not after the day before at hour {last:g}"
+            report.error(cell, cause, "Count the hours from the start of day 1, as in 24, 48, 72")
+        elif cell.value > limits.HOURS:
+            report.error(
+                cell, f"hour {cell.value:g} is past the limit of {limits.HOURS:,}", "Shorten the horizon"
+            )
+        else:
+            last = cell.value
+    return [cell.value for cell in ends]
+
+
+def _kept_dates(cells: Cells, dates: Ordinals, ends: list[float], report: Report) -> list[int] | None:
+    """Hold the dates, in the order of the days, against the hours that those days last."""
+    if odd := [cell for cell, known in zip(cells, dates, strict=True) if text_of(cell.value) and not known]:
+        cause = f"{quoted(odd[0].value)} is not a date, so this column is not used"
+        report.doubt(odd[0], cause, "Write dates like 2025-12-31")
         return None
+    full, hours = filled_in(dates, ends), [b - a for a, b in pairwise([0.0, *ends])]
+    if len(set(full)) < len(full) and min(hours) >= 24:
+        report.doubt(cells[0], "dates are repeated, so this column is not used", "Give each day its own date")
+        return None
+    steps = [b - a for a, b in pairwise(full)]
+    for i, step in enumerate(steps, 1):
+        a, b = (text_of(cell.value) for cell in cells[i - 1 : i + 1])
+        if step < 0:
+            cause = f"the days and the dates disagree: day {i} is {a}, and day {i + 1} is {b}"
+            report.error(cells[i], cause, "Correct the one, or remove the other column")
+            return None
+        if max(hours[i - 1 : i + 1]) <= 24 * (step - 1) and min(steps) >= 0:
+            first, last = (f"{d.day} {d:%B}" for d in map(date.fromordinal, (full[i - 1] + 1, full[i] - 1)))
+            gap = {2: f"{first} is", 3: f"{first} and {last} are"}.get(step, f"{first} to {last} are")
+            cure = "Give every day a row, with 0 where there is no demand"
+            if min(steps) >= 7:
+                period = "months" if min(steps) >= 28 else "weeks"
+                cure = f"If the rows are {period}, say when each ends in a column end_hour, as in {24 * step}"
+            report.error(cells[i], f"{gap} missing between {a} and {b}", cure)
+    if max(steps, default=0) > 1:
+        cause = (
+            f"a row lasts up to {max(hours):g} hours, and daily prices are charged once for each such period"
+        )
+        report.doubt(
+            cells[0], cause, "Give holding_cost and backorder_cost by the period, or a row for each day"
+        )
+    return full if full[0] in REAL and full[-1] in REAL else None

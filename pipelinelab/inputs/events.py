@@ -15,12 +15,15 @@ from ..disruptions import (
     Disruption,
     Event,
     ImposedSequence,
+    PumpRestart,
     PumpStop,
     RateChange,
+    stops_after,
 )
 from . import limits, units
+from .dates import certain_date
 from .names import Products
-from .numbers import Numbers
+from .numbers import Numbers, is_number
 from .report import Cell, Report, quoted
 
 KINDS = {kind.__name__: kind for kind in get_args(Disruption)}
@@ -35,6 +38,8 @@ class Disruptable(Protocol):
     def product_names(self) -> Sequence[str]: ...
     @property
     def end_hours(self) -> Any: ...
+    @property
+    def dates(self) -> Any: ...
     def batch_limits(self, product: str, slot: int) -> tuple[float, float]: ...
 
 
@@ -59,6 +64,7 @@ def checked_event(
         if clean and len(report.problems) == before:
             checked[row] = clean
     _check_limits(case, checked, begun, report)
+    _note_idle_news(case, checked, report)
     _note_contradictions(checked, len(checker.day_ends), case.product_names, report)
     report.close()
     return Event(checker.at, tuple(checked.values()), begun)
@@ -72,6 +78,7 @@ class _Checker:
         self.numbers = Numbers(self.report)
         self.products = Products(case.product_names)
         self.day_ends: list[float] = case.end_hours.tolist()
+        self.dates = [] if case.dates is None else [stamp.date() for stamp in case.dates]
         cell, earliest = Cell(at, "at"), case.history[-1].at if case.history else 0.0
         hour = self.numbers.read(cell, units.HOURS, signed=True)
         horizon = self.day_ends[-1]
@@ -113,6 +120,8 @@ class _Checker:
                     cause = f"the stop ends at hour {end:g}, not after its start at hour {start:g}"
                     self.report.error(cell["end"], cause, "Give the hour at which it ends, not its length")
                 return PumpStop(start, end)
+            case PumpRestart():
+                return PumpRestart(self.hour(cell["hour"]))
             case BatchLimits():
                 sizes = [cell["min_batch"], cell["max_batch"]]
                 if all(size.value is None for size in sizes):
@@ -135,6 +144,16 @@ class _Checker:
         return self.numbers.read(cell, units.VOLUME)
 
     def day(self, cell: Cell) -> Any:
+        if not is_number(cell.value) and (when := certain_date(cell.value)):
+            if self.dates.count(when) != 1:
+                known = (
+                    f"its dates run from {self.dates[0]} to {self.dates[-1]}"
+                    if self.dates
+                    else "it has no dates"
+                )
+                cause = f"{when} is not the date of one day of this case: {known}"
+                return self.report.error(cell, cause, f"Give a day's number, from 1 to {len(self.day_ends)}")
+            cell = cell._replace(value=self.dates.index(when) + 1)
         day = self.numbers.whole(cell, 1, len(self.day_ends), "a day of this case")
         if day and self.day_ends[day - 1] <= self.at:
             over = sum(end <= self.at for end in self.day_ends)
@@ -185,6 +204,21 @@ def _check_limits(case: Disruptable, checked: dict[int, Disruption], started: in
         if least > most:
             cause = f"{product!r} would have min_batch {least:,.12g} above max_batch {most:,.12g}"
             report.error(cell, cause, "Give both limits, the smaller one as min_batch")
+
+
+def _note_idle_news(case: Disruptable, checked: dict[int, Disruption], report: Report) -> None:
+    """A stop inside another, and a restart outside any, change nothing."""
+    stops = stops_after(news for event in case.history for news in event.disruptions)
+    for row, news in checked.items():
+        if isinstance(news, PumpStop | PumpRestart):
+            before, stops = stops, stops_after([news], stops)
+            if stops == before and isinstance(news, PumpStop):
+                cause = "this stop lies inside an earlier one, so it changes nothing"
+                cure = f"To end the earlier stop sooner, use PumpRestart({news.end:g})"
+                report.doubt(Cell(None, "disruptions", row), cause, cure)
+            elif stops == before:
+                cause = "no stop is in force at that hour, so this restart changes nothing"
+                report.doubt(Cell(None, "disruptions", row), cause, "Give an hour inside an earlier PumpStop")
 
 
 def _claims(change: Disruption, days: int, names: Sequence[str]) -> Iterator[tuple[str, Any]]:

@@ -1,5 +1,8 @@
 """The largest input that is accepted. Each limit lies well above real use."""
 
+VOLUME_TOLERANCE = 0.01  # m³ by which a rule may be missed
+TIME_TOLERANCE = 0.001  # hours
+
 PRODUCTS = 50
 DAYS = 1_100
 HOURS = 24 * DAYS

@@ -6,6 +6,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
+from datetime import datetime
 from functools import lru_cache
 from typing import Any
 
@@ -29,6 +30,8 @@ def text_of(value: Any) -> str:
         return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", value)).split())
     if isinstance(value, float):
         return "" if value != value else str(value).removesuffix(".0")
+    if isinstance(value, datetime) and value is not pd.NaT:
+        return str(value).removesuffix(" 00:00:00")
     return "" if pd.api.types.is_scalar(value) and pd.isna(value) else str(value)
 
 

@@ -14,10 +14,12 @@ from typing import Any
 import numpy as np
 
 from . import limits, units
-from .names import Formula, text_of, western_digits
+from .names import Formula, key_of, text_of, western_digits
 from .report import Cell, Report, quoted
 
 _SIGNS = str.maketrans("−–،’٬，．", "--,'',.")
+_ANSWERS = dict.fromkeys(("yes", "y", "true", "1", "1.0"), 1.0)
+_ANSWERS |= dict.fromkeys(("no", "n", "false", "0", "0.0", "-"), 0.0)
 _PARTS = re.compile(r"([+-]?)([^\d.,+-]*?) ?([+-]?[.,٫]?\d(?:[\d.,٫' ]*\d)?[.,]?(?:[eE][+-]?\d+)?) ?(.*)")
 
 
@@ -118,6 +120,13 @@ class Numbers:
             self.report.error(cell, f"{quoted(cell.value)} is not {what}", cure)
             return None
         return None if number is None else int(number)
+
+    def flag(self, cell: Cell) -> float | None:
+        """1 for yes and 0 for no, or None once the fault is reported."""
+        answer = _ANSWERS.get(key_of(text_of(cell.value)))
+        if answer is None:
+            self.report.error(cell, f"{quoted(cell.value)} is neither yes nor no", "Write yes or no")
+        return answer
 
     def _choose(self, values: dict[str, float], text: str) -> float | None:
         if len(set(values.values())) == 1:

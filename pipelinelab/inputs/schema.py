@@ -16,6 +16,11 @@ class Column(NamedTuple):
     optional: bool = False
 
 
+def _optional(name: str, unit: Unit, meaning: str, *aliases: str) -> Column:
+    """A column that a case has only if it is given. A blank cell in it is 0."""
+    return Column(name, unit, f"Optional. {meaning}", aliases, optional=True)
+
+
 PRODUCT = Column("product", units.NONE, "The product's name", ("products", "product name"))
 
 TABLES = {
@@ -29,12 +34,14 @@ TABLES = {
         Column("settling_hours", units.HOURS, "The wait between arrival and sale", ("settling time",)),
         Column("holding_cost", units.DAILY_PRICE, "Paid on what is in the tank after each day's sales"),
         Column("backorder_cost", units.DAILY_PRICE, "Paid on what is still owed after each day's sales"),
+        _optional("safety_stock", units.VOLUME, "The least released stock wanted after each day's sales"),
+        _optional("safety_cost", units.DAILY_PRICE, "Paid on what is missing from the safety stock"),
+        _optional("closing_stock", units.VOLUME, "Wanted after the last day; a lack costs backorder_cost"),
+        _optional("initial_owed", units.VOLUME, "What customers are owed at hour 0"),
     ),
     "demand": (
         Column("day", units.DAY, "1, 2, 3 and so on, or dates, with none left out", ("days",)),
-        Column(
-            "end_hour", units.HOURS, "Optional: when the day ends, if not at 24 × day", ("end hours",), True
-        ),
+        _optional("end_hour", units.HOURS, "When the day ends, if not at 24 × day", "end hours"),
     ),
     "interfaces": (
         Column("from", units.NONE, "The product ahead", ("from product",)),
@@ -44,7 +51,10 @@ TABLES = {
     ),
     "linefill": (
         PRODUCT._replace(meaning="The lots in the pipe at hour 0, depot end first"),
-        Column("volume", units.VOLUME, "The lot's size; the lots add up to the pipe's volume"),
+        Column("volume", units.VOLUME, "What is in the pipe of it; the lots add up to the pipe's volume"),
+        _optional("arrived", units.VOLUME, "What is in the tank of it, not yet released"),
+        _optional("settling_left", units.HOURS, "The wait until a lot that has arrived whole has settled"),
+        _optional("running", units.FLAG, "Whether the last lot is a batch that is still being pumped"),
     ),
     "settings": (
         Column("setting", units.NONE, "The setting's name", ("settings", "parameter")),
@@ -53,7 +63,7 @@ TABLES = {
 }
 DATE = Column("date", units.DAY, "Stands in for day", ("dates",), optional=True)
 SETTINGS = (
-    Column("batch_slots", units.NONE, "The most batches that a schedule may have"),
+    _optional("batch_slots", units.NONE, "The most batches that a schedule may have"),
     Column("idle_cost", units.HOURLY_PRICE, "Paid while nothing flows"),
 )
 BATCHES = (

@@ -15,12 +15,12 @@ from .headers import Headers, check_unit
 from .layout import Table, find_table
 from .names import Formula, Products, key_of, suggestion, text_of
 from .numbers import Numbers, decimal_marks, readings
+from .opening import Records, excesses, linefill_faults
 from .report import Cell, Report, quoted
 from .schema import DATE, SETTINGS, TABLES, Column
 from .sheets import sheet_of
 
 _LABELS = ("product", "from", "to", "setting")  # the columns that hold text
-Records = list[dict[str, Any]]
 
 
 def checked_tables(
@@ -32,8 +32,12 @@ def checked_tables(
     *,
     decimal: str | None = None,
     dayfirst: bool | None = None,
-) -> dict[str, pd.DataFrame]:
-    """The five tables in the layout of the files, numbers as floats, demand with day and end_hour first."""
+    handed_over: bool = False,
+) -> tuple[dict[str, pd.DataFrame], list[int] | None]:
+    """The five tables in the layout of the files, and the ordinals of the days' dates if they have any.
+
+    Numbers are floats, and demand has day and end_hour first. A case `handed_over` may have `excesses`.
+    """
     report = Report()
     if decimal is not None and str(decimal) not in (".", ","):
         report.error(Cell(decimal, "decimal"), f"{quoted(decimal)} is not a decimal mark", 'Pass "." or ","')
@@ -43,21 +47,22 @@ def checked_tables(
     given = dict(zip(TABLES, (products, demand, interfaces, linefill, settings), strict=True))
     tables, names = _find_tables(given, report)
     numbers = _number_readers(tables, decimal, report)
-    records = {
-        "products": _products(tables["products"], numbers["products"]),
-        "demand": _demand(tables["demand"], numbers["demand"], names, dayfirst),
-        "interfaces": _interfaces(tables["interfaces"], numbers["interfaces"], names),
-        "linefill": _linefill(tables["linefill"], numbers["linefill"], names),
-        "settings": _settings(tables["settings"], numbers["settings"]),
-    }
+    days, dates = _demand(tables["demand"], numbers["demand"], names, dayfirst)
+    chosen = _settings(tables["settings"], numbers["settings"])
+    records = {"demand": days, "settings": [{"setting": name, "value": chosen[name]} for name in chosen]}
+    for name in ("products", "interfaces", "linefill"):
+        records[name] = [_read_row(row, name, numbers[name], names) for row in tables[name].rows]
+    _check_rows(tables, records, handed_over, report)
     _check_currency(tables, report)
     if not report.problems:
-        _check_model_size(records)
-        advise(records, report)
+        _check_model_size(chosen.get("batch_slots", 1), len(days), len(names.names))
+        advise(records, chosen.get("batch_slots"), report)
     report.close()
-    columns = {name: [column.name for column in TABLES[name]] for name in TABLES}
-    columns["demand"] += names.names
-    return {name: _frame(records[name], columns[name], name) for name in TABLES}
+    columns = {
+        name: list(records[name][0] if records[name] else (c.name for c in TABLES[name] if not c.optional))
+        for name in TABLES
+    }
+    return {name: _frame(records[name], columns[name], name) for name in TABLES}, dates
 
 
 def _frame(records: Records, columns: list[str], table: str) -> pd.DataFrame:
@@ -136,88 +141,72 @@ def _number_readers(tables: dict[str, Table], decimal: str | None, report: Repor
     return readers
 
 
-def _products(table: Table, numbers: Numbers) -> Records:
-    records = []
-    for row in table.rows:
-        record: dict[str, Any] = {
-            column.name: numbers.read(row[column.name], column.unit, zero=column.name != "pump_rate")
-            for column in TABLES["products"][1:]
-            if column.name in row
-        }
-        for low, high in (("min_batch", "max_batch"), ("initial_stock", "tank_capacity")):
-            a, b = record.get(low), record.get(high)
-            if a is not None and b is not None and a > b:
-                cause = f"{low} {a:,.12g} is above {high} {b:,.12g}"
-                numbers.report.error(row[low], cause, f"Lower {low} or raise {high}")
-        records.append({"product": text_of(row["product"].value) if "product" in row else None, **record})
-    return records
-
-
-def _demand(table: Table, numbers: Numbers, products: Products, dayfirst: bool | None) -> Records:
-    report = numbers.report
+def _demand(
+    table: Table, numbers: Numbers, products: Products, dayfirst: bool | None
+) -> tuple[Records, list[int] | None]:
     volumes = [
         {name: numbers.read(row[name], units.DAILY_VOLUME) for name in products.names if name in row}
         for row in table.rows
     ]
-    cells = table.column("day")
-    if "date" not in products.names and not any(c.isdigit() for cell in cells for c in text_of(cell.value)):
-        cells = table.column("date") or cells  # the day column is absent, or holds Monday, Tuesday, ...
-    if table.rows and not cells:
-        report.error(
-            Cell(None, "demand", column="day"), "the column is missing", "Add it, with 1, 2, 3 or dates"
-        )
-    days = read_days(cells, dayfirst, report) if cells else None
-    ends = table.column("end_hour")
-    uneven = any(text_of(cell.value) for cell in ends)
-    hours = [numbers.read(cell, units.HOURS, zero=False) for cell in ends if uneven]
-    records, last = [], 0.0
-    for day, i in sorted((day, i) for i, day in enumerate(days or ())):
-        hour = hours[i] if uneven else 24.0 * day
-        if hour is not None and hour <= last:
-            cause = f"day {day} ends at hour {hour:g}, not after the day before at hour {last:g}"
-            report.error(ends[i], cause, "Count the hours from the start of day 1, as in 24, 48, 72")
-        elif hour is not None and hour > limits.HOURS:
-            report.error(
-                ends[i], f"hour {hour:g} is past the limit of {limits.HOURS:,}", "Shorten the horizon"
-            )
-        else:
-            last = hour or last
-        records.append({"day": day, "end_hour": hour, **volumes[i]})
-    return records
+    days, dates = table.column("day"), [] if "date" in products.names else table.column("date")
+    if table.rows and not days and not dates:
+        cell = Cell(None, "demand", column="day")
+        numbers.report.error(cell, "the column is missing", "Add it, with 1, 2, 3 or dates")
+    ends = table.column("end_hour") if any(text_of(c.value) for c in table.column("end_hour")) else []
+    ends = [cell._replace(value=numbers.read(cell, units.HOURS, zero=False)) for cell in ends]
+    if not (days or dates) or any(cell.value is None for cell in ends):
+        return [], None
+    rows, hours, kept = read_days(days, dates, ends, dayfirst, numbers.report)
+    return [{"day": i + 1, "end_hour": hours[i], **volumes[row]} for i, row in enumerate(rows)], kept
 
 
 def _read_row(row: dict[str, Cell], table: str, numbers: Numbers, products: Products) -> dict[str, Any]:
-    """A row of product names and amounts."""
+    """A row of product names and amounts. What cannot be read is reported, and comes back as None."""
+
+    def read(column: Column, cell: Cell) -> Any:
+        if column.name in _LABELS:
+            return text_of(cell.value) if table == "products" else products.read(cell, numbers.report)
+        if column.optional and not text_of(cell.value):
+            return 0.0
+        if column.unit is units.FLAG:
+            return numbers.flag(cell)
+        return numbers.read(cell, column.unit, zero=column.unit is not units.RATE)
+
     return {
-        column.name: products.read(row[column.name], numbers.report)
-        if column.name in _LABELS
-        else numbers.read(row[column.name], column.unit, zero=table != "linefill")
-        for column in TABLES[table]
-        if column.name in row
+        c.name: read(c, row[c.name]) if c.name in row else None
+        for c in TABLES[table]
+        if c.name in row or not c.optional
     }
 
 
-def _interfaces(table: Table, numbers: Numbers, products: Products) -> Records:
-    records = [_read_row(row, "interfaces", numbers, products) for row in table.rows]
+def _check_rows(
+    tables: dict[str, Table], records: dict[str, Records], handed_over: bool, report: Report
+) -> None:
+    """What the cells of a row, and the rows of a table, must have in common."""
+    for row, product in zip(tables["products"].rows, records["products"], strict=True):
+        least, most = product["min_batch"], product["max_batch"]
+        if None not in (least, most) and least > most:
+            cause = f"min_batch {least:,.12g} is above max_batch {most:,.12g}"
+            report.error(row["min_batch"], cause, "Lower min_batch or raise max_batch")
     seen: dict[tuple[Any, Any], Cell] = {}
-    for row, record in zip(table.rows, records, strict=True):
-        pair = record.get("from"), record.get("to")
-        if pair in seen:
+    for row, contact in zip(tables["interfaces"].rows, records["interfaces"], strict=True):
+        pair = contact["from"], contact["to"]
+        if None not in pair and seen.setdefault(pair, row["to"]) is not row["to"]:
             cause = f"the pair from {pair[0]!r} to {pair[1]!r} is also in row {seen[pair].row}"
-            numbers.report.error(row["to"], cause, "Keep one of them")
-        elif None not in pair:
-            seen[pair] = row["to"]
-    return records
+            report.error(row["to"], cause, "Keep one of them")
+    products, lots = (
+        records[name] if all(None not in record.values() for record in records[name]) else []
+        for name in ("products", "linefill")
+    )
+    faults = list(linefill_faults(lots)) if lots else []
+    for fault in faults or ([] if handed_over else excesses(products, lots)):
+        report.error(tables[fault.table].rows[fault.position][fault.column], fault.cause, fault.cure)
 
 
-def _linefill(table: Table, numbers: Numbers, products: Products) -> Records:
-    return [_read_row(row, "linefill", numbers, products) for row in table.rows]
-
-
-def _settings(table: Table, numbers: Numbers) -> Records:
+def _settings(table: Table, numbers: Numbers) -> dict[str, Any]:
     report, headers, names = numbers.report, Headers(SETTINGS), [setting.name for setting in SETTINGS]
     if not table.found or any(len(row) < 2 for row in table.rows):
-        return []
+        return {}
     values: dict[str, float | None] = {}
     for row in table.rows:
         cell = row["setting"]
@@ -230,16 +219,17 @@ def _settings(table: Table, numbers: Numbers) -> Records:
         table.units.append(cell._replace(value=unit))
         if setting.name in values:
             report.error(cell, f"{setting.name} is given twice", "Keep one of them")
+        elif setting.optional and not text_of(row["value"].value):
+            continue
         elif setting.name == "batch_slots":
             values[setting.name] = numbers.whole(
                 row["value"], 1, limits.SLOTS, "a possible number of batch_slots"
             )
         else:
             values[setting.name] = numbers.read(row["value"], setting.unit)
-    for name in names:
-        if name not in values:
-            report.error(Cell(None, "settings", column="setting"), f"{name} is missing", "Add a row for it")
-    return [{"setting": name, "value": values.get(name)} for name in names]
+    for name in (setting.name for setting in SETTINGS if not setting.optional and setting.name not in values):
+        report.error(Cell(None, "settings", column="setting"), f"{name} is missing", "Add a row for it")
+    return {name: values[name] for name in names if name in values}
 
 
 def _check_currency(tables: dict[str, Table], report: Report) -> None:
@@ -258,8 +248,7 @@ def _check_currency(tables: dict[str, Table], report: Report) -> None:
         report.error(other, cause, "Convert all costs to one currency")
 
 
-def _check_model_size(records: dict[str, Records]) -> None:
-    slots, days, products = records["settings"][0]["value"], len(records["demand"]), len(records["products"])
+def _check_model_size(slots: int, days: int, products: int) -> None:
     if slots * days * products > limits.MODEL_SIZE:
         cause = (
             f"{slots} slots × {days} days × {products} products is past the limit of {limits.MODEL_SIZE:,}"

@@ -20,6 +20,7 @@ class Unit(NamedTuple):
 
 NONE = Unit("no unit", ("#", "name", "no", "number", "count", "batches", "slots"))
 DAY = Unit("days", ("d", "date", *NONE.spellings))
+FLAG = Unit("yes or no", ("yes/no", "y/n", "1/0", "true/false"))
 VOLUME = Unit("m³", ("m3",))
 DAILY_VOLUME = Unit("m³", ("m3", "m3/d"))
 HOURS = Unit("hours", ("h",))
