@@ -60,7 +60,7 @@ class Case:
         name: str = "case",
         decimal: str | None = None,
         dayfirst: bool | None = None,
-        _handed_over: bool = False,  # a tank or a running batch may be beyond the products table's limits
+        _handed_over: bool = False,  # a tank or a running batch may be beyond its limit, and no slot left
         _slots: int | None = None,
     ) -> None:
         given = products, demand, interfaces, linefill, settings
@@ -132,7 +132,8 @@ class Case:
     @property
     def _beyond_limits(self) -> bool:
         """Whether only a handover could have made this case."""
-        return any(excesses(self._records("products"), self._records("linefill")))
+        spent = self.slots_given and not self.batch_slots and "arrived" not in self._tables["linefill"]
+        return spent or any(excesses(self._records("products"), self._records("linefill")))
 
     def _records(self, table: str) -> list[dict[Any, Any]]:
         return self._tables[table].to_dict("records")

@@ -100,6 +100,15 @@ def test_only_a_handover_may_overfill_a_tank(tmp_path):
         lab.save_case(case.original, tmp_path / "case")
 
 
+def test_an_opening_state_may_have_no_slot_left(tmp_path):
+    case = WEEK.replace(linefill=WEEK.linefill.assign(arrived=0), batch_slots=0)
+    assert [again.batch_slots for again in round_trips(case, tmp_path)] == [0] * 4
+    bare = lab.Case(**case.tables() | {"linefill": WEEK.linefill}, _handed_over=True).replace(idle_cost=1)
+    assert lab.load_plan(lab.save_plan(lab.replay(bare, []), tmp_path / "plan.json")).case == bare
+    with pytest.raises(lab.CaseError, match="from 1"):
+        case.replace(linefill=OPENING)
+
+
 @pytest.mark.parametrize(
     ("news", "stops"),
     [
@@ -238,7 +247,6 @@ def stopped_and_restarted(case):
     ("plan", "version"),
     [
         (week_plan, 1),
-        (lambda: replace(week_plan(), _notes=("A note.",)), 2),
         (lambda: replace(week_plan(), _unmet=("A miss.",)), 2),
         (lambda: stopped_and_restarted(WEEK), 2),
         (lambda: lab.replay(DATED, []), 2),
@@ -251,7 +259,7 @@ def test_a_plan_file_has_the_oldest_format_that_holds_it(tmp_path, plan, version
     plan, path = plan(), tmp_path / "plan.json"
     again = lab.load_plan(lab.save_plan(plan, path))
     assert json.loads(path.read_text())["version"] == version
-    assert (again.case, again._notes, again.violations) == (plan.case, plan._notes, plan.violations)
+    assert (again.case, again.violations) == (plan.case, plan.violations)
 
 
 def test_a_folder_wins_over_the_later_bundled_names(tmp_path, monkeypatch):

@@ -1,7 +1,6 @@
 """A case as people really save or type it is the same case; a wrong or ambiguous one is refused."""
 
-import csv
-import io
+import os
 import re
 import shutil
 import subprocess
@@ -11,48 +10,20 @@ from datetime import date, datetime, timedelta
 
 import openpyxl
 import pytest
+from case_edits import TEXTS, WEEK, days, loader, places, rows, swap
 
 import pipelinelab as lab
 from pipelinelab.bundle import CASES
 
 pytestmark = pytest.mark.filterwarnings("error::pipelinelab.CaseWarning")
 
-WEEK = lab.load_case("week")
-TEXTS = {path.stem: path.read_text() for path in (CASES / "week").glob("*.csv")}
 PERSIAN = str.maketrans("0123456789.", "۰۱۲۳۴۵۶۷۸۹٫")
 ARABIC = str.maketrans("0123456789", "٠١٢٣٤٥٦٧٨٩")
 
 
 @pytest.fixture
 def load(tmp_path):
-    """Load `week` after an edit to the text of every file, and to that of single files."""
-
-    def load(edit=lambda text: text, *, saved_as="utf-8", options=None, **edits):
-        for table, text in TEXTS.items():
-            text = edit(edits.get(table, lambda text: text)(text))
-            (tmp_path / f"{table}.csv").write_bytes(
-                text if isinstance(text, bytes) else text.encode(saved_as)
-            )
-        return lab.load_case(tmp_path, **(options or {}))
-
-    return load
-
-
-def swap(old, new):
-    def edit(text):
-        assert old in text
-        return text.replace(old, new, 1)
-
-    return edit
-
-
-def rows(change, separator=","):
-    def edit(text):
-        out = io.StringIO()
-        csv.writer(out, delimiter=separator).writerows(change(list(csv.reader(io.StringIO(text)))))
-        return out.getvalue()
-
-    return edit
+    return loader(tmp_path)
 
 
 def numbers(spell, separator=","):
@@ -66,17 +37,9 @@ def grouped(thousands, decimal):
     return lambda text: f"{float(text):,}".removesuffix(".0").translate({44: thousands, 46: decimal})
 
 
-def days(spell, first=date(2025, 12, 5)):
-    return rows(lambda t: [t[0], *([spell(first + timedelta(i)), *row[1:]] for i, row in enumerate(t[1:]))])
-
-
 def renamed(*names):
     new = dict(zip(WEEK.product_names, names, strict=True))
     return rows(lambda table: [[new.get(cell, cell) for cell in row] for row in table])
-
-
-def places(error):
-    return [(problem.table, problem.row, problem.column) for problem in error.value.problems]
 
 
 FORMS = {
@@ -230,6 +193,11 @@ def test_code_pages_are_never_guessed_silently(load, encoding, names):
     with pytest.warns(lab.CaseWarning, match=f'encoding="{encoding}"'):
         assert load(renamed(*names), saved_as=encoding).product_names == names
     assert load(renamed(*names), saved_as=encoding, options={"encoding": encoding}).product_names == names
+
+
+def test_a_rare_code_page_is_suggested(load):
+    with pytest.raises(lab.CaseError, match='Бензин.*encoding="koi8_r"'):
+        load(renamed("Бензин", "Дизель", "Керосин"), saved_as="koi8_r")
 
 
 def test_a_code_page_matters_only_for_names(load, tmp_path):
@@ -453,6 +421,28 @@ def test_a_template_never_replaces_edits(tmp_path, name):
         lab.save_case(WEEK, path)
     assert lab.load_case(path) == edited
     assert lab.load_case(lab.save_case(WEEK, path, overwrite=True)) == WEEK
+
+
+@pytest.mark.parametrize("renames", range(5))
+def test_a_folder_that_was_saved_in_part_does_not_load(tmp_path, monkeypatch, renames):
+    new, rename = WEEK.replace(demand=WEEK.demand * 2, idle_cost=7), os.replace
+    (lab.save_case(WEEK, tmp_path) / "mine.csv").write_text("mine")
+    seen, turns = [], iter(range(5))
+
+    def interrupted(*paths):
+        if next(turns) == renames:
+            seen.append(shutil.copytree(tmp_path, tmp_path.with_suffix(".killed")))  # as a kill leaves it
+            raise KeyboardInterrupt
+        rename(*paths)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(os, "replace", interrupted)
+        lab.save_case(new, tmp_path, overwrite=True)
+    for folder in (tmp_path, seen[0]):
+        with pytest.raises(lab.CaseError, match="saving was interrupted"):
+            lab.load_case(folder)
+        assert lab.load_case(lab.save_case(new, folder, overwrite=True)) == new
+        assert (folder / "mine.csv").read_text() == "mine"
 
 
 def test_a_template_is_the_clean_format(tmp_path):

@@ -14,6 +14,7 @@ import swiglpk as glpk
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from known import week_plan
+from pyomo.gdp import Disjunction
 
 import pipelinelab as lab
 from pipelinelab.inputs import limits
@@ -70,6 +71,17 @@ def test_a_plan_reopens_whole_and_can_be_rescheduled(tmp_path):
 def test_format_1_opens_for_ever():
     """The file must never be regenerated: it stands for those that users hold."""
     assert facts(lab.load_plan(FORMAT_1)) == facts(revised())
+
+
+def test_format_2_opens_for_ever():
+    """Nor must this file. It holds another number of slots than would be chosen today."""
+    plan = lab.load_plan(FORMAT_1.with_name("plan-format-2.json"))
+    case = plan.case
+    assert (case.batch_slots, case.slots_given, case.stops) == (11, False, ((112, 120),))
+    assert (case.dates[7], case.column("closing_stock")["diesel"]) == (pd.Timestamp("2026-03-08"), 100)
+    assert list(case.linefill.columns[2:]) == ["arrived", "settling_left", "running"]
+    assert (plan.cost, plan.previous.status) == (pytest.approx(39_053), "feasible")
+    assert plan.violations == ["The constraint floor[jet,7] is missed by 300."]
 
 
 letters = st.characters(exclude_categories=["Cc", "Cs", "Cn"], exclude_characters="\ufffd?")
@@ -181,7 +193,7 @@ def test_a_plan_replaces_only_its_own_kind(tmp_path, write):
 
 def test_export_holds_the_plans_tables(tmp_path):
     plan = revised()
-    sheets = pd.read_excel(lab.export_plan(plan, tmp_path / "plan.xlsx"), sheet_name=None)
+    sheets = pd.read_excel(lab.export_plan(plan, tmp_path / "plan.xlsx"), sheet_name=None, engine="openpyxl")
     pd.testing.assert_frame_equal(sheets["batches"], plan.batches, check_dtype=False)
     pd.testing.assert_frame_equal(sheets["stock"], plan.stock, check_dtype=False)
     assert dict(sheets["costs"].to_numpy()) == {**plan.costs, "total": plan.cost}
@@ -225,6 +237,26 @@ def test_both_solvers_read_the_lp_file_under_any_names(tmp_path, products, label
     path = lab.export_lp(lab.build_model(named(*products)), tmp_path / "model.lp")
     assert label in path.read_text("ascii")
     assert optima(path) == pytest.approx([lab.solve(lab.load_case("tiny")).cost] * 2, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("part", "words"),
+    [
+        (lambda m: Disjunction(expr=[[m.x >= 3], [m.x <= 1]]), "(?s)Disjunction.*gdp.bigm"),
+        (lambda m: pyo.LogicalConstraint(expr=m.flag), "LogicalConstraint"),
+        (lambda m: m.x.__setattr__("domain", pyo.RangeSet(0, 10, 5)), "domain .* of x"),
+        (lambda m: m.x.__setattr__("domain", pyo.RangeSet(0.5, 3.5)), "domain .* of x"),
+        (lambda m: m.cost.deactivate(), "no objective"),
+    ],
+)
+def test_what_an_lp_file_cannot_hold_is_refused(tmp_path, part, words):
+    model = pyo.ConcreteModel()
+    model.x, model.flag = pyo.Var(bounds=(0, 10)), pyo.BooleanVar()
+    model.cost = pyo.Objective(expr=model.x)
+    model.part = part(model)
+    with pytest.raises(lab.CaseError, match=words):
+        lab.export_lp(model, tmp_path / "model.lp")
+    assert not list(tmp_path.iterdir())
 
 
 def test_any_linear_model_can_be_exported(tmp_path):

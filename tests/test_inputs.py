@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 from known import week_plan
 
@@ -78,6 +79,22 @@ def test_a_bad_disruption_is_named(given, column, words):
 def test_a_bad_recognition_time(at):
     with pytest.raises(lab.CaseError, match="^at: "):
         lab.do_nothing(lab.do_nothing(PLAN, [], at=30), [], at=at)
+
+
+def test_a_part_of_a_model_is_no_number():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var([1], initialize=80)
+    for value in (model.x[1], model.x[1] + 1, model.x):
+        for use in (
+            lambda v: lab.replay(WEEK, [("diesel", 0, v)]),
+            lambda v: lab.do_nothing(PLAN, PumpStop(70, v), at=30),
+            lambda v: lab.do_nothing(PLAN, DemandChange("jet", v, 0), at=30),
+            lambda v: WEEK.replace(idle_cost=v),
+        ):
+            with pytest.raises(lab.CaseError, match="pyo.value"):
+                use(value)
+    with pytest.raises(lab.CaseError, match="pyo.value"):
+        lab.replay(WEEK, pd.DataFrame({"product": ["diesel"], "start": [0], "end": [model.x[1]]}))
 
 
 def test_limits_are_judged_by_their_result():

@@ -13,10 +13,11 @@ from ..bundle import CASES
 from ..case import Case
 from ..errors import CaseError, CaseWarning, Problem
 from ..inputs import units
-from ..inputs.report import warn
+from ..inputs.asides import check_asides
+from ..inputs.report import Cell, Report, warn
 from ..inputs.schema import SETTINGS, TABLES
 from .disk import PathLike, as_path, occupied, write_files
-from .folders import csv_bytes, read_folder
+from .folders import UNFINISHED, csv_bytes, read_folder
 
 _BUNDLED = sorted(folder.name for folder in CASES.iterdir() if folder.is_dir())
 _RESERVED = ("tiny", "week", "uk-december", "fortnight", "month")  # the other names give way to a folder
@@ -25,7 +26,7 @@ _RESERVED = ("tiny", "week", "uk-december", "fortnight", "month")  # the other n
 def load_case(
     source: PathLike, *, encoding: str | None = None, decimal: str | None = None, dayfirst: bool | None = None
 ) -> Case:
-    """Load a bundled case by name, a folder of five CSV files or an .xlsx workbook.
+    """Load a bundled case by name, a folder of five CSV files or a workbook (.xlsx, .ods or .xls).
 
     The options settle what the files leave open; the error or warning that needs one names it.
     `encoding` is the code page of the files that are not Unicode, such as "cp1252". `decimal` is "." or ",",
@@ -39,7 +40,7 @@ def load_case(
             warn(Problem(name, "this is the bundled case, not the folder of the same name here", cure))
         return _bundled(name)
     if not os.path.exists(path):
-        cure = f"Give a folder, an .xlsx workbook or one of {', '.join(_BUNDLED)}"
+        cure = f"Give a folder, a workbook or one of {', '.join(_BUNDLED)}"
         raise CaseError(Problem(str(path), "there is no such case, folder or file", cure))
     return _read(path, encoding, decimal, dayfirst)
 
@@ -53,14 +54,17 @@ def _read(
     path: Path, encoding: str | None = None, decimal: str | None = None, dayfirst: bool | None = None
 ) -> Case:
     if path.is_dir():
-        (sheets, guess), name = read_folder(path, encoding), path.resolve().name
+        (sheets, asides, guess), name = read_folder(path, encoding), path.resolve().name
     elif path.suffix.lower() in (".csv", ".tsv", ".txt"):
         raise CaseError(Problem(path.name, "this is one table, and a case has five", "Give their folder"))
     else:
         from .workbooks import read_workbook
 
-        sheets, guess, name = read_workbook(path), None, path.stem
+        (sheets, asides), guess, name = read_workbook(path), None, path.stem
     case = Case(**sheets, name=name, decimal=decimal, dayfirst=dayfirst)  # type: ignore[arg-type]
+    report = Report()
+    check_asides((Cell(text, name) for text in asides), report)
+    report.close()
     if guess and (unsure := [product for product in case.product_names if not product.isascii()]):
         cause = f"the files are not UTF-8, and read as {guess.encoding} they give the names {unsure}"
         cure = f'Pass encoding="{guess.encoding}" if these are right, or else the true code page'
@@ -87,7 +91,9 @@ def save_case(case: Case, path: PathLike, *, overwrite: bool = False) -> Path:
         cause = "the five tables have no place for disruptions, so the case is written as it was before them"
         warn(Problem("case", cause, "Use save_plan to keep them, or pass case.original"))
     if case._beyond_limits:
-        cause = "a tank or the running batch is beyond the products table's limit, so loading will refuse it"
+        cause = (
+            "a tank or the running batch is beyond its limit, or no slot is left, so loading will refuse it"
+        )
         warn(Problem("case", cause, "Raise that limit in the saved table, or use save_plan"))
     tables = case.tables()
     if (case.end_hours == 24 * case.end_hours.index).all():
@@ -99,7 +105,7 @@ def save_case(case: Case, path: PathLike, *, overwrite: bool = False) -> Path:
     else:
         contents = {target / f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
     if overwrite or not any(file.exists() for file in contents):
-        write_files(contents)
+        write_files(contents, target / UNFINISHED if len(contents) > 1 else None)
     elif not _holds(target, case.original):
         raise occupied(target, "this case")
     return target

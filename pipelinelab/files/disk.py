@@ -41,8 +41,11 @@ def occupied(path: Path, what: str) -> FileExistsError:
     return FileExistsError(f"{path} exists and is not {what}. Choose another name, or pass overwrite=True.")
 
 
-def write_files(contents: Mapping[Path, bytes]) -> None:
-    """Write each file in full beside its place. Only when all are written, rename them into place."""
+def write_files(contents: Mapping[Path, bytes], marker: Path | None = None) -> None:
+    """Write each file in full beside its place. Only when all are written, rename them into place.
+
+    `marker` is a file that exists from the first rename to the last, so an interruption leaves it behind.
+    """
     drafts: dict[Path, Path] = {}
     try:
         for given, data in contents.items():
@@ -55,8 +58,12 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
                 os.fsync(file.fileno())
             if path.is_file():
                 shutil.copymode(path, draft)
+        if marker:
+            marker.write_text("Saving was interrupted. Some tables here may be old, and others new.\n")
         for path, draft in drafts.items():
             os.replace(draft, path)
+        if marker:
+            marker.unlink()
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)

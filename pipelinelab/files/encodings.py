@@ -7,6 +7,8 @@ import re
 import string
 from typing import NamedTuple
 
+from charset_normalizer import from_bytes
+
 from ..errors import CaseError, Problem
 from ..inputs.names import key_of
 from ..inputs.report import quoted
@@ -93,6 +95,8 @@ def legacy_texts(
         scores = {p: (len(familiar & set(map(key_of, words[p]))), _likeness(words[p], p)) for p in texts}
         encoding = max(scores, key=scores.__getitem__)
         confirmed, likeness = scores[encoding]
+        if not confirmed and likeness <= 0.5 and (other := from_bytes(data).best()):
+            encoding = other.encoding  # knows more alphabets, but is often wrong on a few Latin words
         guess = None if confirmed else Guess(encoding, likeness > 0.5)
     try:
         return {table: content.decode(encoding) for table, content in files.items()}, guess

@@ -37,9 +37,7 @@ def export_plan(plan: Plan, path: PathLike, *, overwrite: bool = False) -> Path:
         "batches": plan.batches,
         "stock": plan.stock,
         "costs": pd.DataFrame([*plan.costs.items(), ("total", plan.cost)], columns=["kind", "cost"]),
-        "summary": pd.DataFrame(
-            [*summary.items(), *(("note", note) for note in plan._notes)], columns=["item", "value"]
-        ),
+        "summary": pd.DataFrame(summary.items(), columns=["item", "value"]),
     }
     if plan.previous:
         sheets["changes"] = plan.changes

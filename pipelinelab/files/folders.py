@@ -6,6 +6,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
@@ -23,6 +24,10 @@ from .encodings import Guess, legacy_texts, unicode_text
 
 # A spreadsheet runs a CSV cell that starts like a formula. An apostrophe in front keeps it text.
 _FORMULA = re.compile(r"'*[=+\-@]")
+NOTES = re.compile(
+    r"(?i)^(read ?me|notes?|info|about|cover|units?|assumptions|legend)\b"
+)  # a file or a sheet
+UNFINISHED = "unfinished-save.txt"  # lies in a folder while its tables are being replaced
 _END = "\0"  # marks the end of the text, so that a quote that is never closed shows
 
 
@@ -39,8 +44,12 @@ def find(table: str, names: Iterable[str]) -> str:
     return found[0]
 
 
-def read_folder(folder: Path, encoding: str | None) -> tuple[dict[str, Sheet], Guess | None]:
-    """The five sheets, and the code page that was guessed, if one was."""
+def read_folder(folder: Path, encoding: str | None) -> tuple[dict[str, Sheet], list[str], Guess | None]:
+    """The five sheets, the text in their names and in files of notes, and any code page that was guessed."""
+    if (folder / UNFINISHED).exists():
+        cause = "saving was interrupted, so its tables may come from two different cases"
+        cure = f"Save the case again with overwrite=True, or check the tables and delete {UNFINISHED}"
+        raise CaseError(Problem(str(folder), cause, cure))
     names = [
         p.name
         for p in folder.iterdir()
@@ -71,7 +80,12 @@ def read_folder(folder: Path, encoding: str | None) -> tuple[dict[str, Sheet], G
             sheets[table] = _sheet(table, text)
         except CaseError as error:
             sheets[table] = Sheet(problems=error.problems)
-    return sheets, guess
+    asides = [name for name in names if any(table in name.lower() for table in TABLES)]
+    for name in filter(NOTES.search, names):
+        with suppress(CaseError):
+            data = read_bytes(folder / name, limits.FILE_BYTES, name)
+            asides += (unicode_text(data) or data.decode("latin-1")).splitlines()
+    return sheets, asides, guess
 
 
 def _sheet(table: str, text: str) -> Sheet:

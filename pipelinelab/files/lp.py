@@ -59,14 +59,24 @@ def export_lp(model: Any, path: PathLike) -> Path:
     if not isinstance(model, pyo.Block) or not model.is_constructed():
         cure = "Pass a concrete Pyomo model, such as build_model(case)"
         raise CaseError(Problem("model", f"got a {type(model).__name__}", cure))
+    if not any(True for _ in model.component_data_objects(pyo.Objective, active=True)):
+        raise CaseError(Problem("model", "it has no objective", "Add one, such as pyo.Objective(expr=0)"))
     target, out = as_path(path, ".lp"), io.StringIO()
     try:
-        LPWriter().write(model, out, labeler=_Labels())
+        written = LPWriter().write(model, out, labeler=_Labels()).symbol_map.bySymbol.values()
     except ValueError as error:
-        cure = "Keep it linear, with one objective"
+        cure = (
+            "Keep it linear, with one objective. Turn disjunctions and logical constraints into linear ones "
+            'with pyo.TransformationFactory("gdp.bigm") or "core.logical_to_linear"'
+        )
         raise CaseError(
             Problem("model", f"it cannot be written ({' '.join(str(error).split())})", cure)
         ) from error
+    for variable in (part for part in written if part.ctype is pyo.Var):
+        if not (variable.is_continuous() or variable.is_integer()):
+            cause = f"an LP file cannot hold the domain {variable.domain} of {variable.name}"
+            cure = "Make it a real or an integer variable, and tie it to its values with constraints"
+            raise CaseError(Problem("model", cause, cure))
     body = out.getvalue().removeprefix(f"\\* Source Pyomo model name={model.name} *\\")
     write_files({target: f"\\* {_word(model.name)} *\\{body}".encode()})
     return target

@@ -74,9 +74,9 @@ def _version(chain: list[Plan]) -> int:
             c.optional and c.name in tables[name] for name in TABLES if name != "demand" for c in TABLES[name]
         )
         or case.dates is not None
-        or not case.slots_given
+        or not (case.slots_given and case.batch_slots)
         or (case.column("initial_stock") > case.column("tank_capacity")).any()
-        or any(plan._notes or plan._unmet or any(plan.case._met(PumpRestart)) for plan in chain)
+        or any(plan._unmet or any(plan.case._met(PumpRestart)) for plan in chain)
     )
     return 2 if newer else 1
 
@@ -99,7 +99,7 @@ def _entry(plan: Plan) -> dict[str, Any]:
         "status": plan.status,
         "bound": float(plan.bound) if plan.bound is not None and math.isfinite(plan.bound) else None,
         "solver": plan.solver,
-        **{key: list(lines) for key, lines in (("notes", plan._notes), ("unmet", plan._unmet)) if lines},
+        **({"unmet": list(plan._unmet)} if plan._unmet else {}),
     }
 
 
@@ -174,7 +174,6 @@ def _rebuild(stored: Any, entries: Any, sealed: bool) -> tuple[Plan, bool]:
         plan = replace(plan, _unmet=tuple(map(str, entry.get("unmet", ()))))
         if sealed and math.isclose(plan.cost, entry["cost"], rel_tol=1e-9, abs_tol=1e-6):
             plan = replace(plan, status=entry["status"], bound=entry["bound"], solver=entry["solver"])
-            plan = replace(plan, _notes=tuple(map(str, entry.get("notes", ()))))
         else:
             costs_agree = False
         chain.append(plan)

@@ -1,4 +1,4 @@
-"""Tables as the sheets of an .xlsx workbook. This module is imported on first use: openpyxl loads slowly."""
+"""Tables as the sheets of a workbook. This module is imported on first use: openpyxl loads slowly."""
 
 from __future__ import annotations
 
@@ -19,57 +19,53 @@ from openpyxl.utils import get_column_letter
 
 from ..errors import CaseError, Problem
 from ..inputs import limits
-from ..inputs.names import Formula, text_of
+from ..inputs.names import text_of
 from ..inputs.schema import TABLES
 from ..inputs.sheets import Line, Sheet, check_size
 from .disk import read_bytes
-from .folders import find
+from .folders import NOTES, find
+from .grids import Grid, ods_book, xls_book, xlsx_book
 
 
-def read_workbook(path: Path) -> dict[str, Sheet]:
-    """The five sheets, with the saved result of each formula."""
+def read_workbook(path: Path) -> tuple[dict[str, Sheet], list[str]]:
+    """The five sheets, with the saved result of each formula, and the text of comments and notes."""
     data = read_bytes(path, limits.FILE_BYTES, path.name)
     try:
-        if (
-            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-            > limits.UNPACKED_BYTES
-        ):
-            cause = f"unpacked, it is larger than the limit of {limits.UNPACKED_BYTES // 10**6} MB"
-            raise CaseError(Problem(path.name, cause, "Copy the five tables into a new workbook"))
+        reader = xls_book
+        if data.startswith(b"PK"):
+            parts = {part.filename: part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()}
+            if sum(parts.values()) > limits.UNPACKED_BYTES:
+                cause = f"unpacked, it is larger than the limit of {limits.UNPACKED_BYTES // 10**6} MB"
+                raise CaseError(Problem(path.name, cause, "Copy the five tables into a new workbook"))
+            reader = ods_book if "content.xml" in parts else xlsx_book
         with warnings.catch_warnings(action="ignore"):  # openpyxl warns of the styling that it skips
-            books = [
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=d) for d in (True, False)
-            ]
-            return {table: _sheet(table, *books) for table in TABLES}
-    except CaseError:
+            grids, asides = reader(data)
+            sheets = {table: _sheet(table, grids) for table in TABLES}
+            asides += [name for name in grids if any(table in name.lower() for table in TABLES)]
+            for name in filter(NOTES.search, grids):
+                asides += [
+                    text_of(value) for _, values in islice(grids[name], limits.ROWS) for value in values
+                ]
+    except (CaseError, ImportError):
         raise
-    except Exception as error:  # a damaged file can fail anywhere in zipfile, the XML parser or openpyxl
+    except Exception as error:  # a damaged file can fail anywhere in zipfile, the XML parser or the reader
+        cause = "it is not an .xlsx, .ods or .xls workbook, or it is damaged"
         cure = "Open it in Excel or LibreOffice, and save it as .xlsx without a password"
-        raise CaseError(Problem(path.name, "it is not an .xlsx workbook, or it is damaged", cure)) from error
+        raise CaseError(Problem(path.name, cause, cure)) from error
+    return sheets, asides
 
 
-def _sheet(table: str, results: Any, formulas: Any) -> Sheet:
+def _sheet(table: str, grids: dict[str, Grid]) -> Sheet:
     lines: list[Line] = []
     try:
-        name = find(table, [sheet.title for sheet in results.worksheets])
-        for book in (results, formulas):
-            book[name].reset_dimensions()  # some programs declare the wrong size
-        for row, pair in enumerate(zip(results[name].rows, formulas[name].rows, strict=True), 1):
-            values = [_value(*cells) for cells in islice(zip(*pair, strict=True), limits.COLUMNS + 1)]
-            while values and values[-1] is None:
-                values.pop()
-            if values:
-                lines.append((row, values))
-                check_size(table, len(lines), len(values))
+        name = find(table, grids)
+        for row, values in grids[name]:
+            if width := max((i for i, value in enumerate(values, 1) if value not in (None, "")), default=0):
+                lines.append((row, values[:width]))
+                check_size(table, len(lines), width)
     except CaseError as error:
         return Sheet(problems=error.problems)
     return Sheet(lines, "workbook")
-
-
-def _value(result: Any, formula: Any) -> Any:
-    if formula.data_type == "f" and result.value is None and result.data_type != "str":
-        return Formula(getattr(formula.value, "text", formula.value))
-    return result.value
 
 
 def workbook_bytes(tables: Mapping[str, pd.DataFrame], kind: str, number_format: str = "General") -> bytes:

@@ -5,15 +5,15 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from datetime import date
+from itertools import pairwise
 from typing import Any
 
 from .names import key_of, text_of
 
 _MONTHS = "january february march april may june july august september october november december"
 _CLOCK = re.compile(r"[t ]\d\d?:\d\d.*$")
-_WEEKDAY_OR_SUFFIX = re.compile(
-    r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|[年月日]|\bof\b"
-)
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_WEEKDAY_OR_SUFFIX = re.compile(rf"\b({'|'.join(_WEEKDAYS)})[a-z]*|(?<=\d)(st|nd|rd|th)\b|[年月日]|\bof\b")
 _IRANIAN_EPOCH = 226_529
 REAL = range(date(1900, 1, 1).toordinal(), date(2200, 1, 1).toordinal())  # the dates that a case keeps
 
@@ -38,6 +38,13 @@ def certain_date(value: Any) -> date | None:
     found = {ordinals([value], order)[0] for order in ("dmy", "mdy")} - {None}
     ordinal = found.pop() if len(found) == 1 else None
     return date.fromordinal(ordinal) if ordinal and ordinal in REAL else None
+
+
+def are_weekdays(values: Sequence[Any]) -> bool:
+    """Whether these name days of the week, with none skipped."""
+    names = [key_of(text_of(value))[:3] for value in values]
+    days = [_WEEKDAYS.index(name) for name in names if name in _WEEKDAYS]
+    return len(days) == len(names) and all((b - a) % 7 <= 1 for a, b in pairwise(days))
 
 
 def filled_in(dates: Ordinals, ends: Sequence[float]) -> list[int]:

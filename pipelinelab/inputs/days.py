@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from datetime import date
 from itertools import pairwise
+from math import ceil, floor
 from typing import Any
 
 from . import limits
@@ -31,8 +32,12 @@ def read_days(
     if not any(c.isdigit() for cell in days for c in text_of(cell.value)):  # none, or Monday, Tuesday, ...
         days, dates = [], dates or days
     elif 2 * numbers.count(None) > len(days) or any(n in _SERIALS for n in numbers if n):
+        if dates and _read_dates(dates, [], dayfirst, Report()) != _read_dates(days, [], dayfirst, Report()):
+            report.doubt(
+                dates[0], "the column day holds other dates, so these are not used", "Remove one column"
+            )
         days, dates = [], days
-    calendar = _read_dates(dates, dayfirst, report)
+    calendar = _read_dates(dates, sorted(cell.value for cell in ends), dayfirst, report)
     counts = numbers if days else calendar
     if len(report.problems) > before or not _each_once(days or dates, counts, bool(days), report):
         return [], [], None
@@ -56,13 +61,18 @@ def day_number(value: Any) -> int | None:
     return min(whole, default=None)
 
 
-def _read_dates(cells: Cells, dayfirst: bool | None, report: Report) -> Ordinals:
-    """Day, month and year are taken in the order that makes the dates follow one another evenly."""
+def _read_dates(cells: Cells, ends: list[float], dayfirst: bool | None, report: Report) -> Ordinals:
+    """Day, month and year are taken in the order that sets the dates as far apart as the rows are long."""
+    lengths = {whole((b - a) / 24) for a, b in pairwise([0, *(ends or [24])]) for whole in (floor, ceil)}
+
+    def misfit(choice: Ordinals) -> tuple[int, bool, bool]:
+        return choice.count(None), not _steps(choice) <= lengths, _steps(choice) != {1}
+
     values = [cell.value for cell in cells]
     serials = [n + _SERIAL_ZERO if n and n in _SERIALS else None for n in map(day_number, values)]
     orders = {None: ["dmy", "mdy", "ymd"], True: ["dmy"], False: ["mdy"]}[dayfirst]
     choices = [[s or o for s, o in zip(serials, ordinals(values, order), strict=True)] for order in orders]
-    best, *others = sorted(choices, key=lambda choice: (choice.count(None), _steps(choice) != {1}))
+    best, *others = sorted(choices, key=misfit)
     rival = next((other for other in others[:1] if None not in other and other != best), None)
     if rival is None:
         return best
@@ -70,7 +80,7 @@ def _read_dates(cells: Cells, dayfirst: bool | None, report: Report) -> Ordinals
     cure = "Write them as 2025-12-31, or pass dayfirst=True or dayfirst=False"
     if len(best) == 1:
         return [REAL.start - 1]  # one day is day 1 either way, but its date is unknown
-    if _steps(best) != {1}:
+    if all(misfit(best)[1:]):
         report.error(cells[0], f"{either}, and neither way gives one row for each day", cure)
     elif all(date.fromordinal(ordinal or 1).day == 1 for ordinal in rival):
         report.doubt(cells[0], f"{either}: the rows are taken as days, but they may be months", cure)
@@ -87,7 +97,10 @@ def _each_once(cells: Cells, counts: Ordinals, numbered: bool, report: Report) -
         if count is None:
             kind = "a day number" if numbered else "a date"
             cause = f"{quoted(cell.value)} is not {kind}" if text_of(cell.value) else "the day is missing"
-            report.error(cell, cause, "Write 1, 2, 3 in every row, or dates like 2025-12-31 in every row")
+            cure = "Write 1, 2, 3 in every row, or dates like 2025-12-31 in every row"
+            if not numbered and any(ordinals([f"1 {cell.value}", f"{cell.value}-1"], "dmy")):
+                cure += ". If the rows are months, also say when each ends in a column end_hour"
+            report.error(cell, cause, cure)
         elif rows.setdefault(count, cell) is not cell:
             report.error(
                 cell, f"day {text_of(cell.value)} is also in row {rows[count].row}", "Keep one of them"
@@ -138,8 +151,7 @@ def _kept_dates(cells: Cells, dates: Ordinals, ends: list[float], report: Report
             report.error(cells[i], cause, "Correct the one, or remove the other column")
             return None
         if max(hours[i - 1 : i + 1]) <= 24 * (step - 1) and min(steps) >= 0:
-            first, last = (f"{d.day} {d:%B}" for d in map(date.fromordinal, (full[i - 1] + 1, full[i] - 1)))
-            gap = {2: f"{first} is", 3: f"{first} and {last} are"}.get(step, f"{first} to {last} are")
+            gap = _stretch(date.fromordinal(full[i - 1] + 1), date.fromordinal(full[i] - 1))
             cure = "Give every day a row, with 0 where there is no demand"
             if min(steps) >= 7:
                 period = "months" if min(steps) >= 28 else "weeks"
@@ -153,3 +165,11 @@ def _kept_dates(cells: Cells, dates: Ordinals, ends: list[float], report: Report
             cells[0], cause, "Give holding_cost and backorder_cost by the period, or a row for each day"
         )
     return full if full[0] in REAL and full[-1] in REAL else None
+
+
+def _stretch(first: date, last: date) -> str:
+    """The subject of a sentence: "7 March is", "7 and 8 March are", "30 March to 2 April are"."""
+    if first == last:
+        return f"{last.day} {last:%B} is"
+    month = "" if first.replace(day=1) == last.replace(day=1) else f" {first:%B}"
+    return f"{first.day}{month} {'and' if (last - first).days == 1 else 'to'} {last.day} {last:%B} are"

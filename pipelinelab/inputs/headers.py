@@ -3,34 +3,31 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from . import units
-from .names import Products, key_of, text_of
+from .names import key_of, text_of
 from .report import Cell, Report
 from .schema import Column
 
 
 def squashed(text: str) -> str:
-    """Only the letters and digits, so that "Pump rate", "pump_rate" and "PumpRate" are alike."""
-    return re.sub(r"[\W_]", "", key_of(text))
+    """Only the letters, digits and %, so that "Pump rate", "pump_rate" and "PumpRate" are alike."""
+    return re.sub(r"[^\w%]|_", "", key_of(text))
 
 
 class Headers:
-    """The columns that a table may have. In the demand table, each product is one too."""
+    """The columns that a table may have."""
 
-    def __init__(self, columns: Iterable[Column], products: Products | None = None) -> None:
-        self._products = products or Products(())
-        fixed = [column for column in columns if column.unit is not units.DAILY_VOLUME]
+    def __init__(self, columns: Sequence[Column]) -> None:
+        self._products = {key_of(column.name): column for column in columns if column.of_product}
         self._columns = {
-            squashed(name): column for column in fixed for name in (column.name, *column.aliases)
+            squashed(name): c for c in columns if not c.of_product for name in (c.name, *c.aliases)
         }
 
     def _named(self, text: str) -> Column | None:
-        if product := self._products.find(text):
-            return Column(product, units.DAILY_VOLUME, "Demand")
-        return self._columns.get(squashed(text))
+        return self._products.get(key_of(text)) or self._columns.get(squashed(text))
 
     def match(self, value: Any) -> tuple[Column, str] | None:
         """The column that a header names, and the unit written after the name."""

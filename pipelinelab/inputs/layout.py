@@ -5,23 +5,21 @@ from __future__ import annotations
 import difflib
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import accumulate, pairwise, zip_longest
 from typing import Any
 
 from . import units
+from .asides import NOTES, TOTAL, UNITS, check_asides, is_numeric, is_unused
 from .headers import Headers, check_unit, squashed
 from .names import Formula, Products, key_of, text_of
 from .numbers import is_number, readings
 from .report import Cell, Report, quoted
-from .schema import Column
+from .schema import SETTINGS, Column
 from .sheets import Line, Sheet
 
 HEADER_DEPTH = 100  # rows with something in them that are searched for the header
-
-_NOTES = re.compile(r"$|unnamed: \d+$|(notes?|comments?|remarks?|description|source|توضیحات|یادداشت)\b")
-_TOTAL = re.compile(r"(grand )?(totals?|sum|جمع|مجموع)\b( ?[(\[].*|:)?$")
 
 Row = dict[str, Cell]
 
@@ -35,7 +33,8 @@ class Table:
     found: bool = False
     rows: list[Row] = field(default_factory=list)
     units: list[Cell] = field(default_factory=list)  # as written in the header
-    unused: list[Cell] = field(default_factory=list)  # the headers of other columns that hold numbers
+    unused: list[list[Cell]] = field(default_factory=list)  # other columns of data, each under its header
+    by_product: bool = False  # whether it has a column for each product
 
     def column(self, name: str) -> list[Cell]:
         return [row[name] for row in self.rows if name in row]
@@ -45,29 +44,24 @@ def find_table(
     sheet: Sheet, name: str, columns: Sequence[Column], report: Report, products: Products | None = None
 ) -> Table:
     """Make out the table in a sheet, and report what is wrong with its layout."""
-    table = Table(name, sheet.dialect)
+    table = Table(name, sheet.dialect, by_product=any(column.of_product for column in columns))
     report.problems += sheet.problems
     lines = [line for line in sheet.lines if any(map(text_of, line[1]))]
     if sheet.problems or (not lines and sheet.dialect == "frame" and name in ("interfaces", "batches")):
         table.found = not sheet.problems
         return table
-    headers = Headers(columns, products if name == "demand" else None)
-    required = [column.name for column in columns if not column.optional]
-    top = _header_line(lines, headers, required)
-    if top is None:
+    top, titles = find_header(lines, columns)
+    if top < 0:
+        required = [column.name for column in columns if not column.optional]
         wanted = ", ".join(["day", *required] if name == "demand" else required)
         cause = "no row names its columns" if lines else "it is empty"
         report.error(
             Cell(None, name), cause, f"Put a header above the data, with {wanted} each in its own cell"
         )
         return table
-    for row, values in lines[:top]:
-        if foreign := units.FOREIGN.search(" ".join(map(text_of, values))):
-            cure = "Make sure that volumes are in m³: nothing is converted"
-            report.doubt(Cell(None, name, row), f"the title speaks of {foreign[0]!r}", cure)
     table.found = True
-    header = [Cell(value, name, lines[top][0], text_of(value)) for value in lines[top][1]]
-    places = _place_columns(table, header, headers, columns, report)
+    header = [Cell(v, name, lines[top][0], text_of(v) or str(i)) for i, v in enumerate(titles, 1)]
+    places = _place_columns(table, header, columns, report)
     body = _data_lines(lines[top + 1 :], places, products or Products(()))
     if body and _is_unit_line(body[0][1], places):
         row, values = body.pop(0)
@@ -81,33 +75,78 @@ def find_table(
             cause = "it has more numbers than columns for them, as when a comma splits 1,200 or 0,5"
             report.error(Cell(None, name, row), cause, 'Write 1200 or 0.5, or put the number in "quotes"')
     for i, head in enumerate(header):
-        if i not in places:
-            cells = [head._replace(value=_at(values, i), row=row) for row, values in body]
-            _check_spare_column(table, head, [cell for cell in cells if text_of(cell.value)], report)
+        cells = [head._replace(value=_at(values, i), row=row) for row, values in body]
+        cells = [cell for cell in cells if text_of(cell.value)]
+        if i not in places and is_unused(head, cells, [*columns, *SETTINGS * (name == "settings")], report):
+            table.unused.append([head, *cells])
+    _check_unread(name, lines, top, body, places, report)
     return table
+
+
+def _check_unread(
+    name: str, lines: list[Line], top: int, body: list[Line], places: dict[int, Column], report: Report
+) -> None:
+    """Look over every cell that is neither a title of ours nor data under one."""
+    data, asides = {id(line) for line in body}, []
+    for n, line in enumerate(lines):
+        row, values = line
+        for i, value in enumerate(values):
+            read = i in places and (id(line) in data or (n == top and _is_amount(places[i])))
+            if isinstance(value, str) and not read:
+                column = text_of(_at(lines[top][1], i)) or str(i + 1)
+                asides.append(Cell(value, name, row, column if id(line) in data else None))
+        cells = [Cell(_at(values, i), name, row) for i in places]
+        if n < top and all(text_of(cell.value) for cell in cells) and is_numeric(cells[len(cells) // 2 :]):
+            report.doubt(cells[0], "this row is above the header, and is not used", "Move or remove it")
+    check_asides(asides, report)
+
+
+def _is_amount(column: Column) -> bool:
+    return column.unit not in (units.NONE, units.DAY)
 
 
 def _at(values: Sequence[Any], i: int) -> Any:
     return values[i] if i < len(values) else None
 
 
-def _header_line(lines: list[Line], headers: Headers, required: list[str]) -> int | None:
-    """The first of the lines that name the most columns."""
-    best, most = None, 0
+def find_header(lines: Sequence[Line], columns: Sequence[Column]) -> tuple[int, Sequence[Any]]:
+    """The first of the lines that name the most columns, alone or with those above: its place and titles.
+
+    The place is -1 if no line names any.
+    """
+    headers, required = Headers(columns), {column.name for column in columns if not column.optional}
+    best: tuple[int, Sequence[Any]] = -1, ()
+    most: set[str] = set()
+    stacked: list[Any] = []
     for i, (_, values) in enumerate(lines[:HEADER_DEPTH]):
-        names = headers.names_in(values)
-        if len(names) > most:
-            best, most = i, len(names)
-        if most > 1 and names.issuperset(required):
+        if len(most) > 1 and most >= required and i > best[0] + 1:
             break
+        stacked = _stacked(stacked, values, headers)
+        for titles in (values, stacked):
+            if len(names := headers.names_in(titles)) > len(most):
+                best, most = (i, titles), names
     return best
 
 
+def _stacked(upper: Sequence[Any], lower: Sequence[Any], headers: Headers) -> list[Any]:
+    """A header of two lines as one. A merged cell has its text in its first row and column only."""
+    above = [text_of(value) for value in upper]
+    groups: Iterable[str] = accumulate(above + [""] * len(lower), lambda left, own: own or left)
+    titles = []
+    for (over, value), group in zip(zip_longest(above, lower), groups, strict=False):
+        text = text_of(value)
+        joined = [text, f"{text} {group}", f"{group} {text}"] if text else [over]
+        joined += [f"{over} ({text})"] if units.foreign(text) == text else []
+        titles.append(next((title for title in joined if headers.match(title)), value))
+    return titles
+
+
 def _place_columns(
-    table: Table, header: list[Cell], headers: Headers, columns: Sequence[Column], report: Report
+    table: Table, header: list[Cell], columns: Sequence[Column], report: Report
 ) -> dict[int, Column]:
     """The column at each position of the header."""
     places: dict[int, Column] = {}
+    headers = Headers(columns)
     for i, cell in enumerate(header):
         if match := headers.match(cell.value):
             column, unit = match
@@ -118,28 +157,38 @@ def _place_columns(
             check_unit(cell, column, unit, report)
             table.units.append(cell._replace(value=unit))
     found = {column.name for column in places.values()}
-    spare = {squashed(str(cell.column)): cell.column for i, cell in enumerate(header) if i not in places}
+    spare = [str(cell.column) for i, cell in enumerate(header) if i not in places and text_of(cell.value)]
     for column in columns:
         if not column.optional and column.name not in found:
-            close = difflib.get_close_matches(squashed(column.name), spare, n=1)
-            cure = "Add it" + (
-                f", in {column.unit.label}" if column.unit not in (units.NONE, units.DAY) else ""
-            )
-            cure += f", or rename {quoted(spare[close[0]])} if that is the one" if close else ""
+            cure = "Add it" + (f", in {column.unit.label}" if _is_amount(column) else "")
+            if close := _closest(column, spare):
+                other = units.foreign(close)
+                cure += f", or convert {quoted(close)} from {other!r} and" if other else ", or"
+                cure += f" rename {'it' if other else quoted(close)} if that is the one"
             report.error(header[0]._replace(column=column.name), "the column is missing", cure)
     return places
 
 
+def _closest(column: Column, titles: list[str]) -> str | None:
+    """The title that is most like a column's name, once any unit is taken out of it."""
+    bare = {squashed(title.replace(units.foreign(title) or "", "")): title for title in sorted(titles)}
+    close = (difflib.get_close_matches(squashed(name), bare, n=1) for name in (column.name, *column.aliases))
+    return next((bare[found[0]] for found in close if found), bare.get("") or None)
+
+
 def _data_lines(lines: list[Line], places: dict[int, Column], products: Products) -> list[Line]:
-    """Leave out the lines that hold only a remark, and a last line of totals."""
+    """Leave out the lines that hold only a remark, and a last line of totals. A line of units goes first."""
     kept: list[Line] = []
-    for row, values in lines:
+    for line in lines:
+        row, values = line
         filled = [values[i] for i in places if text_of(_at(values, i))]
         above = kept[-1][0] if kept else None
         apart = isinstance(row, int) and isinstance(above, int) and row > above + 1
-        lone = len(filled) == 1 < len(places) and not products.find(filled[0])
-        if filled and not (lone and _is_remark(filled[0], apart)):
-            kept.append((row, values))
+        label = key_of(text_of(filled[0])) if filled and not products.find(filled[0]) else ""
+        wordy = label and not any(map(is_number, filled))
+        lone = label and len(filled) == 1 < len(places)
+        if filled and not (lone and _is_remark(filled[0], apart)) and not (wordy and NOTES.match(label)):
+            kept.insert(0 if wordy and UNITS.match(label) else len(kept), line)
     return kept[:-1] if len(kept) > 1 and _ends_in_totals(kept, places, products) else kept
 
 
@@ -148,15 +197,15 @@ def _is_remark(value: Any, apart: bool) -> bool:
     if not isinstance(value, str) or isinstance(value, Formula):
         return False
     text = key_of(text_of(value))
-    if text.startswith(("#", "*", "//")) or _NOTES.match(text) or not re.search(r"[^\W_]", text):
+    if text.startswith(("#", "*", "//")) or units.foreign(text) or not re.search(r"[^\W_]", text):
         return True
     return len(re.findall(r"[^\W\d]{2,}", text)) >= (2 if apart else 4)
 
 
 def _ends_in_totals(lines: list[Line], places: dict[int, Column], products: Products) -> bool:
     """A last line labelled Total is one, unless it may be a product of that name."""
-    labels = [_at(lines[-1][1], i) for i, c in places.items() if c.unit in (units.NONE, units.DAY)]
-    if not any(_TOTAL.match(key_of(text_of(label))) and not products.find(label) for label in labels):
+    labels = [_at(lines[-1][1], i) for i, c in places.items() if not _is_amount(c)]
+    if not any(TOTAL.match(key_of(text_of(label))) and not products.find(label) for label in labels):
         return False
     amounts = [i for i, column in places.items() if column.unit is units.VOLUME]
     columns = [[min(readings(_at(values, i))[0].values(), default=0) for _, values in lines] for i in amounts]
@@ -168,7 +217,9 @@ def _is_unit_line(values: Sequence[Any], places: dict[int, Column]) -> bool:
     """Whether the line under the header gives the columns' units."""
     texts = [(column.unit, text_of(_at(values, i))) for i, column in places.items()]
     written = [(unit, text) for unit, text in texts if text not in ("", "-")]
-    ours = any(unit.accepts(text) for unit, text in written if unit is not units.NONE)
+    ours = any(
+        unit.accepts(text) or units.foreign(text) == text for unit, text in written if unit is not units.NONE
+    )
     return not written or (ours and not any(is_number(text) for _, text in written))
 
 
@@ -180,19 +231,6 @@ def _is_shifted(values: Sequence[Any], header: list[Cell], places: dict[int, Col
             title = key_of(text_of(header[i].value)) if i < len(header) else ""
             halves = (f"{a},{b}" for a, b in pairwise(texts[min(places) + 1 : i + 1]))
             split = any(re.fullmatch(r"\d{1,3},\d{3}(\.\d+)?|0,\d+", pair) for pair in halves)
-            if len(texts) > len(header) or (split and _NOTES.match(title)):
+            if len(texts) > len(header) or (split and NOTES.match(title)):
                 return True
     return False
-
-
-def _check_spare_column(table: Table, head: Cell, cells: list[Cell], report: Report) -> None:
-    """Notes and totals may stand beside the data. A column of units may only repeat ours."""
-    title = key_of(text_of(head.value))
-    numeric = 2 * sum(is_number(cell.value) for cell in cells) > len(cells)
-    if title in ("unit", "units"):
-        for cell in cells:
-            if not any(unit.accepts(text_of(cell.value)) for unit in units.OURS):
-                cure = "Convert the row to m³ and hours, and correct or remove the unit"
-                report.error(cell, f"the unit {quoted(cell.value)} is not one of ours", cure)
-    elif numeric and not _NOTES.match(title) and not _TOTAL.match(title):
-        table.unused.append(head)

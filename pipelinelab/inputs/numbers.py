@@ -20,7 +20,20 @@ from .report import Cell, Report, quoted
 _SIGNS = str.maketrans("−–،’٬，．", "--,'',.")
 _ANSWERS = dict.fromkeys(("yes", "y", "true", "1", "1.0"), 1.0)
 _ANSWERS |= dict.fromkeys(("no", "n", "false", "0", "0.0", "-"), 0.0)
+_MEASURES = (units.DAILY_VOLUME, units.RATE, units.Unit("time", ("h", "d", "min", "mins", "minutes")))
 _PARTS = re.compile(r"([+-]?)([^\d.,+-]*?) ?([+-]?[.,٫]?\d(?:[\d.,٫' ]*\d)?[.,]?(?:[eE][+-]?\d+)?) ?(.*)")
+
+
+class Labelled(float):
+    """A number in a workbook, with what its cell shows beside the digits: "%", or " bbl"."""
+
+    label: str
+    struck: bool  # whether a line is drawn through it
+
+    def __new__(cls, value: float, label: str = "", struck: bool = False) -> Labelled:
+        number = super().__new__(cls, value)
+        number.label, number.struck = label, struck
+        return number
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -39,7 +52,7 @@ def _parse(text: str) -> tuple[dict[str, float], str]:
     if not parts or re.match(r"[\d.,:/+-]+$|[\d.,:+-]|/\d", parts[4]):
         return {}, ""
     sign, before, digits, after = parts.groups()
-    if before and not (units.Unit("", ("¤",)).accepts(before)):
+    if before and not (units.MONEY.accepts(before)):
         return {}, ""
     values = {}
     for mark, pattern in _PATTERNS.items():
@@ -62,6 +75,11 @@ def readings(value: Any) -> tuple[dict[str, float], str]:
         return dict.fromkeys(".,", float(value)), ""
     except OverflowError:
         return dict.fromkeys(".,", math.inf), ""
+
+
+def written_unit(value: Any) -> str:
+    """What a cell shows beside its number."""
+    return value.label if isinstance(value, Labelled) else readings(value)[1]
 
 
 def is_number(value: Any) -> bool:
@@ -88,15 +106,14 @@ class Numbers:
 
     def read(self, cell: Cell, unit: units.Unit, *, signed: bool = False, zero: bool = True) -> float | None:
         """The number in a cell, or None once the fault is reported."""
-        values, written_unit = readings(cell.value)
-        shown = quoted(cell.value)
+        values, beside, shown = readings(cell.value)[0], written_unit(cell.value), quoted(cell.value)
+        if isinstance(cell.value, Labelled) and (cell.value.struck or not unit.accepts(beside)):
+            beside = self._check_look(cell, beside)
         if not values:
             cause, cure = _why_not(cell.value)
-        elif not unit.accepts(written_unit):
-            cause, cure = (
-                f"{shown} is not a plain number ({unit.label})",
-                "Convert it, and write only the number",
-            )
+        elif not unit.accepts(beside):
+            cause = f"{shown} is not a plain number ({unit.label}), but is shown in {beside!r}"
+            cure = "Convert it, and write only the number"
         elif (number := self._choose(values, text_of(cell.value))) is None:
             small, large = sorted(values.values())
             cause, cure = f"{shown} could be {large:g} or {small:g}", f"Write {large:g} or {small:.4f}"
@@ -111,6 +128,15 @@ class Numbers:
             return number + 0.0  # never -0.0
         self.report.error(cell, cause, cure)
         return None
+
+    def _check_look(self, cell: Cell, label: str) -> str:
+        """The unit that a cell's format names. Whatever else is odd in its look draws a warning."""
+        if not cell.value.struck and (units.foreign(label) or any(unit.accepts(label) for unit in _MEASURES)):
+            return label
+        look = "struck out" if cell.value.struck else f"shown with {label!r}"
+        cure = "Remove what should not count, or clear the format"
+        self.report.doubt(cell._replace(row=None), f"a number is {look}, and is read like any other", cure)
+        return ""
 
     def whole(self, cell: Cell, least: int, most: int, what: str) -> int | None:
         """A whole number within bounds, or None once the fault is reported."""
@@ -146,6 +172,11 @@ def _why_not(value: Any) -> tuple[str, str]:
     if isinstance(value, Formula):
         cure = "Open the workbook in Excel or LibreOffice and save it again"
         return f"the formula {quoted(value)} has no saved result", cure
+    if type(value).__module__.startswith("pyomo."):
+        return (
+            f"{quoted(value)} is a part of a Pyomo model",
+            "Pass its number, pyo.value(...), once it is solved",
+        )
     if not text_of(value):
         return "the value is missing", "Write a number (an empty cell is not taken for 0)"
     return f"{quoted(value)} is not a number", "Write one in digits, such as 0, 1200 or 0.5"

@@ -48,6 +48,8 @@ def excesses(products: Records, lots: Records) -> Iterator[Fault]:
     slack = VOLUME_TOLERANCE + 1e-6
     for i, product in enumerate(products):
         stock, room, most = product["initial_stock"], product["tank_capacity"], product["max_batch"]
+        if None in (stock, room, most):  # unreadable, and reported as that
+            continue
         own = [lot for lot in lots if lot["product"] == product["product"]]
         arrived = sum(lot.get("arrived", 0.0) for lot in own)
         if stock + arrived > room + slack:

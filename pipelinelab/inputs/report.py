@@ -36,7 +36,7 @@ class Report:
             tables = list(dict.fromkeys(problem.table for problem in self.problems))
             self.problems.sort(key=lambda p: (tables.index(p.table), p.row if isinstance(p.row, int) else 0))
             raise CaseError(*dict.fromkeys(self.problems))
-        for doubt in self.doubts:
+        for doubt in dict.fromkeys(self.doubts):
             warn(doubt)
 
 

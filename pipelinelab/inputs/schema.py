@@ -14,6 +14,7 @@ class Column(NamedTuple):
     meaning: str
     aliases: tuple[str, ...] = ()
     optional: bool = False
+    of_product: bool = False  # it is named after a product, as in the demand table
 
 
 def _optional(name: str, unit: Unit, meaning: str, *aliases: str) -> Column:
@@ -62,6 +63,17 @@ TABLES = {
     ),
 }
 DATE = Column("date", units.DAY, "Stands in for day", ("dates",), optional=True)
+DAYS = (DATE, *(column._replace(optional=True) for column in TABLES["demand"]))  # day or date will do
+LONG_DEMAND = (
+    *DAYS,
+    PRODUCT._replace(aliases=(*PRODUCT.aliases, "fuel", "grade", "item", "material")),
+    Column(
+        "volume",
+        units.DAILY_VOLUME,
+        "",
+        ("demand", "quantity", "qty", "sales", "forecast", "amount", "value", "m3", "kl"),
+    ),
+)
 SETTINGS = (
     _optional("batch_slots", units.NONE, "The most batches that a schedule may have"),
     Column("idle_cost", units.HOURLY_PRICE, "Paid while nothing flows"),

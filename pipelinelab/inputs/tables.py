@@ -10,14 +10,16 @@ import pandas as pd
 from ..errors import CaseError, Problem
 from . import limits, units
 from .advice import advise
+from .asides import is_numeric
 from .days import read_days
 from .headers import Headers, check_unit
-from .layout import Table, find_table
+from .layout import Table
 from .names import Formula, Products, key_of, suggestion, text_of
-from .numbers import Numbers, decimal_marks, readings
+from .numbers import Numbers, decimal_marks, written_unit
 from .opening import Records, excesses, linefill_faults
 from .report import Cell, Report, quoted
-from .schema import DATE, SETTINGS, TABLES, Column
+from .schema import SETTINGS, TABLES, Column
+from .shapes import shaped_table
 from .sheets import sheet_of
 
 _LABELS = ("product", "from", "to", "setting")  # the columns that hold text
@@ -47,26 +49,29 @@ def checked_tables(
     given = dict(zip(TABLES, (products, demand, interfaces, linefill, settings), strict=True))
     tables, names = _find_tables(given, report)
     numbers = _number_readers(tables, decimal, report)
-    days, dates = _demand(tables["demand"], numbers["demand"], names, dayfirst)
-    chosen = _settings(tables["settings"], numbers["settings"])
-    records = {"demand": days, "settings": [{"setting": name, "value": chosen[name]} for name in chosen]}
-    for name in ("products", "interfaces", "linefill"):
-        records[name] = [_read_row(row, name, numbers[name], names) for row in tables[name].rows]
+
+    def rows(name: str) -> Records:
+        return [_read_row(row, name, numbers[name], names) for row in tables[name].rows]
+
+    records = {"products": rows("products")}
+    records["demand"], dates = _demand(tables["demand"], numbers["demand"], names, dayfirst)
+    records |= {"interfaces": rows("interfaces"), "linefill": rows("linefill")}
+    last = records["linefill"][-1] if records["linefill"] else {}
+    spent = (handed_over or "arrived" in last) and not last.get("running")  # a plan may have used every slot
+    settings = _settings(tables["settings"], numbers["settings"], fewest_slots=0 if spent else 1)
+    records["settings"] = [{"setting": name, "value": value} for name, value in settings.items()]
     _check_rows(tables, records, handed_over, report)
     _check_currency(tables, report)
     if not report.problems:
-        _check_model_size(chosen.get("batch_slots", 1), len(days), len(names.names))
-        advise(records, chosen.get("batch_slots"), report)
+        _check_model_size(settings.get("batch_slots", 1), len(records["demand"]), len(names.names))
+        advise(records, settings.get("batch_slots"), report)
     report.close()
-    columns = {
-        name: list(records[name][0] if records[name] else (c.name for c in TABLES[name] if not c.optional))
-        for name in TABLES
-    }
-    return {name: _frame(records[name], columns[name], name) for name in TABLES}, dates
+    return {name: _frame(records[name], name) for name in TABLES}, dates
 
 
-def _frame(records: Records, columns: list[str], table: str) -> pd.DataFrame:
+def _frame(records: Records, table: str) -> pd.DataFrame:
     types = {"day": "int64"} if table == "demand" else dict.fromkeys(_LABELS, "str")
+    columns = list(records[0]) if records else [column.name for column in TABLES[table]]
     return pd.DataFrame({c: pd.Series([r[c] for r in records], dtype=types.get(c, float)) for c in columns})
 
 
@@ -75,25 +80,21 @@ def _find_tables(given: dict[str, Any], report: Report) -> tuple[dict[str, Table
     tables, names = {}, Products(())
     most = {"products": limits.PRODUCTS, "demand": limits.DAYS, "linefill": limits.LOTS}
     for name, data in given.items():
-        columns = list(TABLES[name])
-        sheet = sheet_of(data, name, columns)
-        if name == "demand":  # either day or date will do
-            columns = [DATE, *(column._replace(optional=True) for column in columns)]
-            columns += [Column(product, units.DAILY_VOLUME, "Demand") for product in names.names]
-        table = tables[name] = find_table(sheet, name, columns, report, names)
+        table = tables[name] = shaped_table(sheet_of(data, name, TABLES[name]), name, names, report)
         if len(table.rows) > most.get(name, limits.ROWS):
             cause = f"it has {len(table.rows):,} rows, and the limit is {most[name]:,}"
             raise CaseError(Problem(name, cause, "Make the case smaller"))
         if table.found and not table.rows and name in most:
             report.error(Cell(None, name), "it has no rows", "Add at least one under the header")
-        for cell in table.unused:
-            if name != "demand":
-                report.doubt(cell, "these numbers are not used", "Remove the column, or head it 'notes'")
-            elif names.names:
+        for head, *cells in table.unused:
+            if not (table.by_product and text_of(head.value) and is_numeric(cells)):
+                what = "these numbers are" if is_numeric(cells) else "this column is"
+                report.doubt(head, f"{what} not used", "Remove the column, or head it 'notes'")
+            elif not units.foreign(str(head.column)) or not report.problems:
                 cure = (
-                    suggestion(str(cell.column), [*names.names, "end_hour"]) + ", or head the column 'notes'"
+                    suggestion(str(head.column), [*names.names, "end_hour"]) + ", or head the column 'notes'"
                 )
-                report.error(cell, f"{quoted(cell.column)} is not in the products table", cure)
+                report.error(head, f"{quoted(head.column)} is not in the products table", cure)
         if name == "products":
             names = _product_names(table, report)
     return tables, names
@@ -151,7 +152,9 @@ def _demand(
     days, dates = table.column("day"), [] if "date" in products.names else table.column("date")
     if table.rows and not days and not dates:
         cell = Cell(None, "demand", column="day")
-        numbers.report.error(cell, "the column is missing", "Add it, with 1, 2, 3 or dates")
+        numbers.report.error(
+            cell, "the column is missing", "Add it, with 1, 2, 3 or dates, and end_hour if a row is longer"
+        )
     ends = table.column("end_hour") if any(text_of(c.value) for c in table.column("end_hour")) else []
     ends = [cell._replace(value=numbers.read(cell, units.HOURS, zero=False)) for cell in ends]
     if not (days or dates) or any(cell.value is None for cell in ends):
@@ -172,38 +175,32 @@ def _read_row(row: dict[str, Cell], table: str, numbers: Numbers, products: Prod
             return numbers.flag(cell)
         return numbers.read(cell, column.unit, zero=column.unit is not units.RATE)
 
-    return {
-        c.name: read(c, row[c.name]) if c.name in row else None
-        for c in TABLES[table]
-        if c.name in row or not c.optional
-    }
+    columns = [column for column in TABLES[table] if column.name in row or not column.optional]
+    record = {c.name: read(c, row[c.name]) if c.name in row else None for c in columns}
+    least, most = record.get("min_batch"), record.get("max_batch")
+    if least is not None and most is not None and least > most:
+        cause = f"min_batch {least:,.12g} is above max_batch {most:,.12g}"
+        numbers.report.error(row["min_batch"], cause, "Lower min_batch or raise max_batch")
+    return record
 
 
 def _check_rows(
     tables: dict[str, Table], records: dict[str, Records], handed_over: bool, report: Report
 ) -> None:
-    """What the cells of a row, and the rows of a table, must have in common."""
-    for row, product in zip(tables["products"].rows, records["products"], strict=True):
-        least, most = product["min_batch"], product["max_batch"]
-        if None not in (least, most) and least > most:
-            cause = f"min_batch {least:,.12g} is above max_batch {most:,.12g}"
-            report.error(row["min_batch"], cause, "Lower min_batch or raise max_batch")
+    """What the rows of the tables must have in common."""
     seen: dict[tuple[Any, Any], Cell] = {}
     for row, contact in zip(tables["interfaces"].rows, records["interfaces"], strict=True):
         pair = contact["from"], contact["to"]
         if None not in pair and seen.setdefault(pair, row["to"]) is not row["to"]:
             cause = f"the pair from {pair[0]!r} to {pair[1]!r} is also in row {seen[pair].row}"
             report.error(row["to"], cause, "Keep one of them")
-    products, lots = (
-        records[name] if all(None not in record.values() for record in records[name]) else []
-        for name in ("products", "linefill")
-    )
+    lots = [] if any(None in lot.values() for lot in records["linefill"]) else records["linefill"]
     faults = list(linefill_faults(lots)) if lots else []
-    for fault in faults or ([] if handed_over else excesses(products, lots)):
+    for fault in faults or ([] if handed_over else excesses(records["products"], lots)):
         report.error(tables[fault.table].rows[fault.position][fault.column], fault.cause, fault.cure)
 
 
-def _settings(table: Table, numbers: Numbers) -> dict[str, Any]:
+def _settings(table: Table, numbers: Numbers, fewest_slots: int) -> dict[str, Any]:
     report, headers, names = numbers.report, Headers(SETTINGS), [setting.name for setting in SETTINGS]
     if not table.found or any(len(row) < 2 for row in table.rows):
         return {}
@@ -223,7 +220,7 @@ def _settings(table: Table, numbers: Numbers) -> dict[str, Any]:
             continue
         elif setting.name == "batch_slots":
             values[setting.name] = numbers.whole(
-                row["value"], 1, limits.SLOTS, "a possible number of batch_slots"
+                row["value"], fewest_slots, limits.SLOTS, "a possible number of batch_slots"
             )
         else:
             values[setting.name] = numbers.read(row["value"], setting.unit)
@@ -234,18 +231,15 @@ def _settings(table: Table, numbers: Numbers) -> dict[str, Any]:
 
 def _check_currency(tables: dict[str, Table], report: Report) -> None:
     """Any currency will do, but only one."""
-    first: dict[str, Cell] = {}
+    first: dict[str, tuple[str, Cell]] = {}
     for table in tables.values():
-        in_cells = [
-            cell._replace(value=unit) for cell in _number_cells(table) if (unit := readings(cell.value)[1])
-        ]
-        for cell in table.units + in_cells:
-            for currency in units.currencies(cell.value):
-                first.setdefault(currency, cell)
-    if len(first) > 1:
-        (a, one), (b, other) = list(first.items())[:2]
-        cause = f"this is in {b}, but {one.column} in {one.table} is in {a}"
-        report.error(other, cause, "Convert all costs to one currency")
+        shown = [cell._replace(value=written_unit(cell.value)) for cell in _number_cells(table)]
+        for cell in (cell for cell in table.units + shown if cell.value):
+            for kind, currency in sorted(units.currencies(cell.value)):
+                other, one = first.setdefault(kind, (currency, cell))
+                if other != currency:
+                    cause = f"this is in {currency}, but {one.column} in {one.table} is in {other}"
+                    return report.error(cell, cause, "Convert all costs to one currency")
 
 
 def _check_model_size(slots: int, days: int, products: int) -> None:

@@ -25,28 +25,59 @@ VOLUME = Unit("m³", ("m3",))
 DAILY_VOLUME = Unit("m³", ("m3", "m3/d"))
 HOURS = Unit("hours", ("h",))
 RATE = Unit("m³ per hour", ("m3/h", "m3h"))
+MONEY = Unit("money", ("¤",))
 PRICE = Unit("money per m³", ("¤", "¤/m3", "/m3"))
 DAILY_PRICE = Unit("money per m³ and day", (*PRICE.spellings, "¤/m3/d", "¤/m3d", "/m3/d", "/m3d", "¤/d/m3"))
 HOURLY_PRICE = Unit("money per hour", ("¤", "¤/h", "/h"))
-OURS = (NONE, DAILY_VOLUME, HOURS, RATE, DAILY_PRICE, HOURLY_PRICE)
 
-FOREIGN = re.compile(
-    r"\b(k?bbls?|barrels?|gal(lon)?s?|lit(re|er)s?|tonnes?|tons?|thousands?|millions?)\b|بشکه|لیتر", re.I
+_CUBIC_METRE = (
+    r"cubic ?met(re|er)s?|cu\.? ?m|cbm|m ?\^? ?3|м3|متر ?مکعب"
+    r"|kl|kilo ?lit(re|er)s?|(thousands?( of)?|'?000s?|1[, ]?000) ?(l|lit(re|er)s?)"
 )
-
+_FOREIGN = (
+    r"(k|m|mm)?bbls?|barrels?|barr?il(e?s)?|[km]?bo?pd|[km]?b/d|[km]bd|kb|بشکه",
+    r"(us ?|imp ?|[km])?gal(l?one?)?s?|usg|gp[dhm]|cubic f(ee|oo)t|ft3|[km]m3|k m3",
+    r"(mega|hecto)?lit(re|er|ro)[sn]?|ltrs?|lts?|[mh]l|(?<=in )l|l(?![.'-] ?\w)|لیتر",
+    r"(kilo)?ton(ne|elada)?[sn]?|[km]t|kgs?|lbs?|tpd|(?<=[(\[/])t|(?<=in )t|^t$|t(?=/)",
+    r"thousands?|millions?|(?<![\d,.])(?<!\d )'?000s?|x ?1[, ]?000|k[$€£]",
+    r"(?<!\d)(?<!\d )%|% of|per ?cent(age)?s?|pct",
+    r"(per |/ ?)(week|wk|month|year|min(ute)?)|in (days|weeks|minutes)",
+    r"rates?\b.{0,20}(per |/)d(ay)?|(demand|sales)\b.{0,20}(per |/)(h|hr|hour)",
+)
+_DOLLARS = {
+    "us": "usd",
+    "nz": "nzd",
+    "a": "aud",
+    "au": "aud",
+    "c": "cad",
+    "ca": "cad",
+    "s": "sgd",
+    "hk": "hkd",
+    "r": "brl",
+}
+_DOLLAR = re.compile(r"\b({0}) ?(?:\$|dollars?)|\$({0})\b".format("|".join(_DOLLARS)))
+# A symbol, and the codes of the currencies that share it.
+_CURRENCIES = {
+    "$": "usd cad aud nzd sgd hkd twd mxn brl ars clp cop",
+    "€": "eur",
+    "£": "gbp egp",
+    "¥": "jpy cny",
+    "₹": "inr",
+    "﷼": "irr sar qar omr",
+    "¤": "chf sek nok dkk pln czk huf ron try rub uah zar ngn kes aed kwd iqd ils pkr krw myr thb idr php",
+}
 _WORDS = {
-    r"cubic ?met(re|er)s?|cu\.? ?m|cbm|m ?\^? ?3|м3|متر ?مکعب": "m3",
+    _CUBIC_METRE: "m3",
     r"hours?|hrs?|ч|ساعت": "h",
     r"days?|روز": "d",
     r"per|بر|در": "/",
     r"in|and|optional|required": "",
-    r"us\$|usd|cad|aud|nzd|dollars?|دلار": "$",
-    r"eur|euros?": "€",
-    r"gbp|pounds?": "£",
-    r"jpy|cny": "¥",
-    r"inr": "₹",
-    r"irr|rials?|ریال": "﷼",
-    r"money|currency|cost|chf|sek|nok|dkk|kr|pln|czk|try|rub|brl|r\$|mxn|zar|aed|sar|tomans?|تومان": "¤",
+    rf"{_DOLLAR.pattern}|dollars?|دلار": "$",
+    r"euros?": "€",
+    r"pounds?": "£",
+    r"rials?|ریال": "﷼",
+    r"money|currency|cost|kr|r|rs|rm|zł|tomans?|تومان": "¤",
+    **{codes.replace(" ", "|"): symbol for symbol, codes in _CURRENCIES.items()},
 }
 
 
@@ -63,6 +94,16 @@ def _plain(text: str) -> str:
     return re.sub(r"[\s()\[\]·*.]", "", text)
 
 
-def currencies(text: str) -> set[str]:
-    """The particular currencies that a unit names."""
-    return {character for character in _plain(text) if _is_money(character)} - {"¤"}
+def foreign(text: str) -> str | None:
+    """The first unit or scale in any text that is not ours, as it is written there."""
+    text = re.sub(rf"\b(?:{_CUBIC_METRE})\b", "m3", text.replace("_", " ").replace("³", "3"), flags=re.I)
+    found = re.search(rf"(?<![^\W\d])(?:{'|'.join(_FOREIGN)})(?!\w)", text, re.I)
+    return found[0] if found else None
+
+
+def currencies(text: str) -> set[tuple[str, str]]:
+    """The particular currencies that a unit names, each as its kind and its name: ("symbol", "$")."""
+    words = re.findall(r"[a-z]+", _DOLLAR.sub(lambda m: f" {_DOLLARS[m[1] or m[2]]} ", key_of(text)))
+    codes = {word.upper() for word in words if any(word in known.split() for known in _CURRENCIES.values())}
+    symbols = {character for character in _plain(text) if _is_money(character)} - {"¤"}
+    return {("code", code) for code in codes} | {("symbol", symbol) for symbol in symbols}
