@@ -1,20 +1,30 @@
 """Schedule a multiproduct pipeline, and repair the schedule after a disruption."""
 
+import sys
 from importlib import import_module
 from typing import Any
 
 from .case import Case
 from .changes import ChangeBudget
-from .disruptions import BatchLimits, CapacityChange, DemandChange, ImposedSequence, PumpStop, RateChange
+from .disruptions import (
+    BatchLimits,
+    CapacityChange,
+    DemandChange,
+    ImposedSequence,
+    PumpRestart,
+    PumpStop,
+    RateChange,
+)
 from .errors import CaseError, CaseWarning, InfeasibleError, SolverError, TimeLimitError
 from .files import export_lp, export_plan, load_case, load_plan, save_case, save_plan
+from .handing_over import handover
 from .model import build_model
-from .model.em import build_em
 from .plan import Plan, classify
 from .planning import solve, solve_model
-from .rescheduling import fewest_changes, frontier, reschedule
-from .simulation import do_nothing, replay
+from .rescheduling import build_em, do_nothing, fewest_changes, frontier, reschedule
+from .simulation import replay
 from .solvers import run_solver
+from .solvers.glpsol import register_glpsol
 
 __all__ = [
     "BatchLimits",
@@ -27,6 +37,7 @@ __all__ = [
     "ImposedSequence",
     "InfeasibleError",
     "Plan",
+    "PumpRestart",
     "PumpStop",
     "RateChange",
     "SolverError",
@@ -39,6 +50,7 @@ __all__ = [
     "export_plan",
     "fewest_changes",
     "frontier",
+    "handover",
     "load_case",
     "load_plan",
     "replay",
@@ -49,6 +61,10 @@ __all__ = [
     "solve",
     "solve_model",
 ]
+
+register_glpsol()
+if "ipykernel" in sys.modules:  # so that a learner's own Altair chart shows offline too
+    import_module(".charts", __name__)
 
 
 def __getattr__(name: str) -> Any:

@@ -3,54 +3,87 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+from dataclasses import replace
 
 import pandas as pd
 import pyomo.environ as pyo
 from pyomo.environ import ConcreteModel as Model
 
+from .bridge.extra import Inspector, add_extra, forbid_holding_back, lift
+from .bridge.grace import add_grace
 from .case import VOLUME_TOLERANCE
 from .changes import ChangeBudget
 from .display import figure
 from .flow import Flow
-from .model.em import em_around
 from .model.values import read_schedule
 from .plan import Plan
 from .simulation import simulate
 from .solvers import solve_as_is
 from .solvers.runner import Runner
 from .speed.cuts import tighten
+from .speed.task import Task
+from .speed.validity import features_of
 
+EXPLAINING = 10.0  # seconds for finding the constraints of the user's that conflict
 MORE_ROOM = "Give the tank more room, or recognise the disruption earlier."
 
 
-def why_infeasible(kept: Plan, budget: ChangeBudget | None, runner: Runner) -> str:
-    """A few sentences for a reschedule that is proven infeasible. `kept` comes from `do_nothing`."""
+def why_infeasible(task: Task, runner: Runner) -> str:
+    """A few sentences for a reschedule that is proven infeasible."""
+    kept, budget, free = task.kept, task.budget, replace(task, budget=None)
+    assert kept
     if fault := plain_obstacle(kept):
         return f"No revision obeys the rules, whatever the budget. {fault}"
 
-    attempts: list[tuple[Callable[[Model], None], str]] = [
-        (_lift_capacity, MORE_ROOM),
-        (_lift_limits, "Widen the batch limits, or leave the pump more time."),
+    attempts = [
+        (["within_capacity"], MORE_ROOM),
+        (["within_capacity", "at_least_min_batch"], "Widen the batch limits, or leave the pump more time."),
     ]
+    if task.extra:
+        kept = replace(kept, _unmet=Inspector(task.model(), task.extra, runner).unmet(kept))
     if budget and budget.caps():
-        m = em_around(kept)
-        tighten(m)
+        m = add_grace(free.model())
+        if task.extra:
+            add_extra(m, task.extra)
+            forbid_holding_back(m)
+        tighten(m, features=None if task.extra else features_of(kept.case))
         m.objective.expr = m.changes["total"]
         status = solve_as_is(m, runner).status
         if status in ("optimal", "feasible"):
             return _budget_too_small(m, kept, budget, proven=status == "optimal")
         if status != "infeasible":
             attempts = []
-    for lift, cure in attempts:
-        m = em_around(kept)
-        lift(m)
+    if attempts and (reason := why_not_extra(free, runner)):
+        return reason
+    for families, cure in attempts:
+        m = add_grace(free.model())
+        if len(families) == 1:  # the cuts rest on the batch limits
+            tighten(m, features=features_of(kept.case))
+        lift(m, (row for name in families for row in m.component(name).values()))
         outcome = solve_as_is(m, runner)
         if outcome.objective is not None and (faults := simulate(kept.case, read_schedule(m)).violations):
             nearest = "the nearest miss" if outcome.status == "optimal" else "the nearest miss found in time"
             return f"No revision obeys the rules, whatever the budget. In {nearest}: {_some(faults)} {cure}"
     within = " within the budget" if budget and budget.caps() else ""
     return f"No revision obeys the rules{within}. If the plan is kept: {_some(kept.violations)}"
+
+
+def why_not_extra(task: Task, runner: Runner) -> str | None:
+    """Which of the user's constraints stand in the way, unless the task is infeasible without them too."""
+    if task.extra is None:
+        return None
+    m = add_grace(task.model()) if task.kept else task.model()
+    rows = add_extra(m, task.extra)
+    forbid_holding_back(m)
+    misses = lift(m, rows.values())
+    tighten(m)
+    outcome = solve_as_is(m, runner, seconds=min(runner.left, EXPLAINING))
+    if outcome.status == "infeasible":
+        return None
+    amounts = zip(rows, map(pyo.value, misses), strict=True) if outcome.objective is not None else ()
+    missed = [f"{name} is missed by {amount:,.6g}." for name, amount in amounts if amount > 1e-6]
+    nearest = f" In the nearest miss that was found: {_some(missed)}" if missed else ""
+    return f"No schedule obeys both the rules and your constraints.{nearest} Loosen them, or leave one out."
 
 
 def _some(faults: list[str]) -> str:
@@ -67,9 +100,8 @@ def _overfull_already(kept: Plan) -> str | None:
     case, at = kept.case, kept.case.history[-1].at
     flow = Flow(case, kept.schedule)
     arrived = pd.Series(flow.delivered(at)).groupby(flow.products).sum()
-    least = case.products["initial_stock"].add(arrived, fill_value=0) - case.demand.cumsum().shift(
-        fill_value=0
-    )
+    wanted = (case.demand.cumsum() + case.column("initial_owed")).shift(fill_value=0)
+    least = case.products["initial_stock"].add(arrived, fill_value=0) - wanted
     capacity, held_by = case.capacity.to_dict(), least.to_dict()
     for day, product in itertools.product(least.index[case.end_hours > at], case.product_names):
         if (held := held_by[product][day]) > (room := capacity[product][day]) + VOLUME_TOLERANCE:
@@ -106,23 +138,3 @@ def _budget_too_small(m: Model, kept: Plan, budget: ChangeBudget, proven: bool) 
         f"{'The smallest' if proven else 'One'} budget that works is total={counts['total']} "
         f"(ends={counts['ends']}, lengths={counts['lengths']}, products={counts['products']})."
     )
-
-
-def _lift(m: Model, *families: pyo.Constraint) -> None:
-    """Let these constraints be missed, and minimise the m³ by which they are."""
-    m.missed = pyo.VarList(within=pyo.NonNegativeReals)
-    for family in families:
-        for constraint in family.values():
-            low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
-            miss = m.missed.add()
-            constraint.set_value((low, body + miss if high is None else body - miss, high))
-    m.objective.expr = sum(m.missed.values())
-
-
-def _lift_capacity(m: Model) -> None:
-    tighten(m)
-    _lift(m, m.within_capacity)
-
-
-def _lift_limits(m: Model) -> None:
-    _lift(m, m.within_capacity, m.at_least_min_batch)

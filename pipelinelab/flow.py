@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -51,9 +51,11 @@ class Flow:
     def __init__(self, case: Case, schedule: Sequence[Batch]) -> None:
         linefill = case.linefill
         self.products = [*linefill["product"], *(batch.product for batch in schedule)]
-        self.volumes = [*linefill["volume"], *(volume_of(case, batch) for batch in schedule)]
+        inside = [*linefill["volume"], *(volume_of(case, batch) for batch in schedule)]
+        arrived = linefill.get("arrived", 0 * linefill["volume"])  # before hour 0
+        self.volumes = [volume + more for volume, more in zip_longest(inside, arrived, fillvalue=0.0)]
         # A lot's last m³ leaves the pipe when the pump has moved `tail` m³ in all.
-        self.tails = list(accumulate(self.volumes))
+        self.tails = list(accumulate(inside))
         # Between two of these hours the flow is steady, so the total pumped is a straight line.
         steady = np.array([spell for batch in schedule for spell in spells(case, *batch)]).reshape(-1, 3)
         self._hours = np.unique([0.0, *steady[:, 0], *steady[:, 1]])

@@ -12,6 +12,7 @@ import pandas as pd
 from .case import Case
 from .changes import change_table, count_changes
 from .display import changes_text, count, figure, list_html, table_html
+from .errors import CaseError, Problem
 from .flow import Batch, Flow
 
 
@@ -31,7 +32,6 @@ class Plan:
     solver: str | None = None
     previous: Plan | None = None  # the plan that this one revises
     _unmet: tuple[str, ...] = ()  # the user's own constraints that it misses
-    _notes: tuple[str, ...] = ()  # what the status does not cover
 
     @property
     def cost(self) -> float:
@@ -40,7 +40,7 @@ class Plan:
 
     @property
     def costs(self) -> pd.Series:
-        """The cost split into idle, interface, backorder and holding."""
+        """The cost split into idle, interface, backorder and holding, and shortfall if there are targets."""
         return pd.Series(self._costs, name="cost")
 
     @property
@@ -52,6 +52,14 @@ class Plan:
     def violations(self) -> list[str]:
         """One sentence for each broken rule: empty for a legal schedule."""
         return [*self._violations, *self._unmet]
+
+    @property
+    def notes(self) -> list[str]:
+        """What the status does not cover: "optimal" speaks only of schedules that fit the slots."""
+        case, slots = self.case, self.case.batch_slots
+        if self.status == "replayed" or len(self.schedule) < slots or slots >= case.most_batches:
+            return []
+        return [f"Every slot is used (batch_slots is {slots}), so more slots may be cheaper."]
 
     @property
     def lots(self) -> pd.DataFrame:
@@ -67,10 +75,13 @@ class Plan:
 
     @property
     def batches(self) -> pd.DataFrame:
-        """One row a batch: slot, product, start, end, volume, arrival and release."""
+        """One row a batch: slot, product, start, end, volume, arrival, release, and any date of its start."""
         table = self.lots.tail(len(self.schedule)).reset_index(drop=True)
         table.insert(2, "start", pd.Series([batch.start for batch in self.schedule], dtype=float))
         table.insert(3, "end", pd.Series([batch.end for batch in self.schedule], dtype=float))
+        if (dates := self.case.dates) is not None:
+            day = self.case.end_hours.searchsorted(table["start"], side="right").clip(max=len(dates) - 1)
+            table["date"] = dates.to_numpy()[day]
         return table
 
     @property
@@ -80,7 +91,10 @@ class Plan:
         received, demand and sold are that day's. peak is the tank just before the day's sales, to be held
         against capacity. backorder and level (= released + settling) are what is left after them.
         """
-        return self._stock.copy()
+        table = self._stock.copy()
+        if (dates := self.case.dates) is not None:
+            table["date"] = table["day"].map(dates)
+        return table
 
     def pipe(self, hour: float) -> pd.DataFrame:
         """The lots in the pipe at `hour`, depot end first: slot, product and the m³ inside."""
@@ -124,12 +138,19 @@ class Plan:
         parts.append(f"Cost <b>{figure(self.cost)}</b> = {terms}")
         if self.previous is not None and self.at is not None:
             parts.append(f"<br>Revised at hour {figure(self.at)}, with {changes_text(self.change_counts)}")
-        parts.append("</p>")
+        parts += [*(f"<br>{note}" for note in self.notes), "</p>"]
         if self.violations:
             broken = f"<b>It breaks {count(len(self.violations), 'rule')}:</b>{list_html(self.violations)}"
             parts.append(f'<div style="border-left: 4px solid #b2182b; padding-left: 8px">{broken}</div>')
         parts.append(table_html(self.batches) if self.schedule else "<p>Nothing is pumped.</p>")
         return f"<div>{''.join(parts)}</div>"
+
+
+def require_plan(plan: object) -> None:
+    """Catch a case or a path that was passed where a plan belongs."""
+    if not isinstance(plan, Plan):
+        cure = "Pass the result of solve, replay or reschedule"
+        raise CaseError(Problem("plan", f"got a {type(plan).__name__}", cure))
 
 
 def classify(plan: Plan, at: float) -> pd.DataFrame:
@@ -151,5 +172,5 @@ def graded(plan: Plan, bound: float | None) -> Plan:
         return replace(plan, status="feasible", bound=None)
     bound = min(max(bound, 0.0), plan.cost)
     return replace(
-        plan, status="optimal" if plan.cost - bound <= 1e-4 * plan.cost + 1e-6 else "feasible", bound=bound
+        plan, status="optimal" if plan.cost - bound <= 1e-4 * plan.cost + 1e-9 else "feasible", bound=bound
     )

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import pyomo.environ as pyo
 
+from .bridge.extra import Extra
+from .bridge.tolerances import add_tolerances, sharpen_tolerances
 from .case import Case, require_case
 from .changes import past_faults
 from .errors import CaseError, InfeasibleError, Problem, SolverError
+from .explain import why_not_extra
 from .model.release import check_release_rule
 from .model.values import read_schedule
 from .plan import Plan, graded
@@ -25,6 +29,7 @@ def solve(
     time_limit: float | None = 60,
     *,
     release_rule: str = "corrected",
+    extra: Extra | None = None,
     seed: int = 0,
     progress: ProgressOption = True,
 ) -> Plan:
@@ -32,16 +37,20 @@ def solve(
 
     `solver` is "auto", "glpk" or "highs". `release_rule="original"` uses Cafaro and Cerdá's (28). `seed`
     drives the local search of larger cases. `progress` is True, False or a function to call with each report.
+    `extra` is a function that adds Pyomo constraints of your own to the model.
     """
     require_case(case)
     check_release_rule(release_rule)
     with Runner(solver, time_limit, progress) as runner:
+        task = Task(case, release_rule=release_rule, seed=seed, extra=extra)
         try:
-            return optimise(Task(case, release_rule=release_rule, seed=seed), runner)
+            return optimise(task, runner)
         except InfeasibleError:
-            if release_rule == "corrected":  # only a disrupted case can get here: idling is legal otherwise
+            if reason := why_not_extra(task, runner):
+                raise InfeasibleError(reason) from None
+            if release_rule == "corrected":  # in any other case, idling is legal
                 raise InfeasibleError(
-                    "No schedule meets the disruptions of this case, even from hour 0."
+                    "No schedule meets the opening state and the disruptions of this case, even from hour 0."
                 ) from None
             raise InfeasibleError(
                 f"The solver proves that the model is infeasible under the original release rule. (26)–(28) "
@@ -70,8 +79,13 @@ def solve_model(
 
 def plan_of(m: pyo.ConcreteModel, runner: Runner) -> Plan:
     """`solve_model` on a clock that is already running."""
-    outcome = solve_as_is(m, runner)
+    outcome = solve_as_is(m, runner, seconds=(0.75 if _is_whole(m) else 1) * runner.left)
     if outcome.status == "infeasible":
+        if _lenient_bound(m, runner, math.inf, math.inf) != math.inf:
+            raise SolverError(
+                "This model has no solution, but a schedule that uses the replay's tolerances is not ruled "
+                "out. Use solve or reschedule, with extra= for your own constraints."
+            )
         raise InfeasibleError(
             "The solver proves that no schedule meets all the constraints of this model. Deactivate the "
             "ones you added, one at a time, to find the conflict."
@@ -90,7 +104,29 @@ def plan_of(m: pyo.ConcreteModel, runner: Runner) -> Plan:
     objectives = list(m.component_data_objects(pyo.Objective, active=True))
     is_cost = any(objective.expr is m.component("total_cost") for objective in objectives)
     if is_cost or abs(outcome.objective - plan.cost) <= 1e-6 * (1 + plan.cost):
-        return graded(plan, outcome.bound)
+        return graded(plan, _lenient_bound(m, runner, outcome.bound, plan.cost * (1 - 1e-4)))
     # The objective is something other than the cost, so the solver's bound says nothing of the cost.
     proven = outcome.status == "optimal" and hasattr(m, "total_cost") and objectives
     return replace(plan, status="optimal" if proven else "feasible")
+
+
+def _is_whole(m: pyo.ConcreteModel) -> bool:
+    """Whether the package built the model, so that it knows where the tolerances go."""
+    families = ("_charges", "buckets", "no_overlap", "unused_at_horizon", "release_after_settling")
+    sizes = (len(getattr(m, name, ())) for name in ("at_least_min_batch", "at_most_max_batch"))
+    return all(hasattr(m, name) for name in families) and set(sizes) == {len(m.SLOTS) * len(m.PRODUCTS)}
+
+
+def _lenient_bound(m: pyo.ConcreteModel, runner: Runner, bound: float | None, enough: float) -> float | None:
+    """What is left of a model's bound once the replay's tolerances count: infinite if it has no solution."""
+    if bound is None or not _is_whole(m):
+        return bound
+    twin, proven = m.clone(), None
+    for loosen in (add_tolerances, sharpen_tolerances):
+        loosen(twin)
+        outcome = solve_as_is(twin, runner, solver="highs" if proven is not None else None)
+        found = math.inf if outcome.status == "infeasible" else outcome.bound
+        proven = max((b for b in (proven, found) if b is not None), default=None)
+        if outcome.status != "optimal" or proven is None or min(proven, bound) >= min(enough, bound):
+            break
+    return None if proven is None else min(proven, bound)

@@ -8,18 +8,47 @@ from dataclasses import replace
 from numbers import Real
 
 import pandas as pd
+import pyomo.environ as pyo
 
+from . import simulation
+from .bridge.extra import Extra, Inspector, add_extra
+from .bridge.grace import add_grace
 from .changes import ChangeBudget
 from .disruptions import Disruption
-from .errors import CaseError, InfeasibleError, Problem, TimeLimitError
+from .errors import CaseError, InfeasibleError, Problem, SolverError, TimeLimitError
 from .explain import plain_obstacle, why_infeasible
 from .model.em import check_request, em_around
 from .plan import Plan
 from .planning import plan_of
-from .simulation import do_nothing
 from .solvers.runner import ProgressOption, Runner
 from .speed.strategy import optimise
 from .speed.task import Task
+
+
+def do_nothing(
+    plan: Plan, disruptions: Iterable[Disruption], at: float, *, extra: Extra | None = None
+) -> Plan:
+    """Keep every batch's product, start and end although `disruptions` are recognised at hour `at`.
+
+    Its violations include any constraint of `extra` that it misses.
+    """
+    kept = simulation.do_nothing(plan, disruptions, at)
+    if extra is None or plan._violations:
+        return kept
+    with Runner("highs", None, progress=False) as runner:
+        return replace(kept, _unmet=Inspector(em_around(kept), extra, runner).unmet(kept))
+
+
+def build_em(
+    plan: Plan,
+    disruptions: Iterable[Disruption],
+    at: float,
+    budget: ChangeBudget | None = None,
+    *,
+    as_printed: bool = False,
+) -> pyo.ConcreteModel:
+    """The Pyomo model behind `reschedule`. With `as_printed` it has the paper's (2)–(13) and no repairs."""
+    return add_grace(em_around(do_nothing(plan, disruptions, at), budget, as_printed))
 
 
 def reschedule(
@@ -31,6 +60,7 @@ def reschedule(
     time_limit: float | None = 60,
     *,
     as_printed: bool = False,
+    extra: Extra | None = None,
     seed: int = 0,
     progress: ProgressOption = True,
 ) -> Plan:
@@ -38,15 +68,22 @@ def reschedule(
 
     Without a budget this is the full re-plan. Among equally cheap revisions it has the fewest changes.
     `as_printed` solves the paper's (2)–(13) unrepaired; any rewritten past shows in the violations.
+    `extra` is a function that adds Pyomo constraints of your own to the model.
     """
     with Runner(solver, time_limit, progress) as runner:
         kept = do_nothing(plan, disruptions, at)
+        task = Task(kept.case, kept, budget, seed=seed, extra=extra)
         if not as_printed:
-            return _revise(kept, budget, runner, seed)
+            return _revise(task, runner)
+        m = add_grace(em_around(kept, budget, as_printed=True))
+        if extra is not None:
+            add_extra(m, extra)
         try:
-            return plan_of(em_around(kept, budget, as_printed=True), runner)
+            new = plan_of(m, runner)
         except InfeasibleError:
-            raise InfeasibleError(why_infeasible(kept, budget, runner)) from None
+            raise InfeasibleError(why_infeasible(task, runner)) from None
+        unmet = () if extra is None else Inspector(task.model(), extra, runner).unmet(new)
+        return replace(new, _unmet=unmet, status="replayed", bound=None) if unmet else new
 
 
 def fewest_changes(
@@ -57,6 +94,7 @@ def fewest_changes(
     solver: str = "auto",
     time_limit: float | None = 60,
     *,
+    extra: Extra | None = None,
     seed: int = 0,
     progress: ProgressOption = True,
 ) -> Plan:
@@ -69,9 +107,11 @@ def fewest_changes(
         raise CaseError(Problem("tolerance", f"{tolerance!r} is no tolerance", cure))
     with Runner(solver, time_limit, progress) as runner:
         kept = do_nothing(plan, disruptions, at)
-        replan = _revise(kept, None, runner, seed, share=0.5)
-        task = Task(kept.case, kept, cost_cap=replan.cost * (1 + tolerance), seed=seed)
-        calm = optimise(task, runner, known=[replan])
+        task = Task(kept.case, kept, seed=seed, extra=extra)
+        replan = _revise(task, runner, share=0.5)
+        if replan.violations:
+            return replan
+        calm = optimise(replace(task, cost_cap=replan.cost * (1 + tolerance)), runner, known=[replan])
         return calm if replan.status == "optimal" else replace(calm, status="feasible")
 
 
@@ -82,33 +122,37 @@ def frontier(
     solver: str = "auto",
     time_limit: float | None = 120,
     *,
+    extra: Extra | None = None,
     seed: int = 0,
     progress: ProgressOption = True,
 ) -> pd.DataFrame:
     """Cost against changes: a row (changes, cost, status, plan) wherever more changes buy a lower cost."""
     with Runner(solver, time_limit, progress) as runner:
         kept = do_nothing(plan, disruptions, at)
-        plans = [_revise(kept, None, runner, seed, share=0.3)]
+        task = Task(kept.case, kept, seed=seed, extra=extra)
+        plans = [_revise(task, runner, share=0.3)]
         while (cap := plans[-1].change_counts["total"] - 1) >= 0:
             try:
-                task = Task(kept.case, kept, ChangeBudget(total=cap), seed=seed)
-                plans.append(optimise(task, runner, share=min(2 / (cap + 1), 0.7)))
+                capped = replace(task, budget=ChangeBudget(total=cap))
+                plans.append(optimise(capped, runner, share=min(2 / (cap + 1), 0.7)))
             except InfeasibleError:
                 break
-            except TimeLimitError:
-                warnings.warn(f"Time ran out: budgets up to {cap} are missing.", RuntimeWarning, stacklevel=2)
+            except (TimeLimitError, SolverError) as error:
+                cause = "Time ran out:" if isinstance(error, TimeLimitError) else f"{error} So"
+                warnings.warn(f"{cause} budgets up to {cap} are missing.", RuntimeWarning, stacklevel=2)
                 break
+    plans = [p for p in plans if not p.violations] or plans
     rows = [(p.change_counts["total"], p.cost, p.status, p) for p in reversed(plans)]
     table = pd.DataFrame(rows, columns=["changes", "cost", "status", "plan"])
     return table[table["cost"] == table["cost"].cummin()].drop_duplicates("cost").reset_index(drop=True)
 
 
-def _revise(kept: Plan, budget: ChangeBudget | None, runner: Runner, seed: int, share: float = 1.0) -> Plan:
-    assert kept.previous
-    check_request(kept.previous, budget)
+def _revise(task: Task, runner: Runner, share: float = 1.0) -> Plan:
+    assert task.kept and task.kept.previous
+    check_request(task.kept.previous, task.budget)
     try:
-        if plain_obstacle(kept):
+        if plain_obstacle(task.kept):
             raise InfeasibleError
-        return optimise(Task(kept.case, kept, budget, seed=seed), runner, share=share)
+        return optimise(task, runner, share=share)
     except InfeasibleError:
-        raise InfeasibleError(why_infeasible(kept, budget, runner)) from None
+        raise InfeasibleError(why_infeasible(task, runner)) from None

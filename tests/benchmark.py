@@ -35,7 +35,7 @@ def plain(build, arguments, time_limit=60):
     with Runner("highs", time_limit, progress=False) as runner:
         model = build(*arguments)
         matrix = Matrix.of(model)
-        status, x, bound = runner.run(matrix, "highs", runner.left, gap=1e-4)
+        status, x, bound, _ = runner.run(matrix, "highs", runner.left, gap=1e-4)
     if x is None:
         return SimpleNamespace(status=status, cost=None, bound=bound)
     matrix.write(x)

@@ -44,6 +44,57 @@ def random_case(seed, days=3, slots=3):
         return lab.Case(products, demand, interfaces, linefill, settings)
 
 
+def with_targets(case, seed):
+    rng, products = np.random.default_rng(seed), case.products
+    size = len(products)
+    products["safety_stock"], products["closing_stock"] = rng.choice([0, 200, 500], (2, size)) + [[1], [0]]
+    products["safety_cost"] = rng.choice([0.5, 2], size)
+    return case.replace(products=products)
+
+
+def with_wide_prices(case, seed):
+    """Each price times a power of ten of its own, from 1e-4 to 1e8."""
+    rng, products, interfaces = np.random.default_rng(seed), case.products, case.interfaces
+
+    def factors(*shape):
+        return 10.0 ** rng.choice([-4, -2, 0, 0, 3, 6, 8], shape)
+
+    products[["holding_cost", "backorder_cost"]] *= factors(len(products), 2)
+    interfaces["unit_cost"] *= factors(len(interfaces))
+    return case.replace(products=products, interfaces=interfaces, idle_cost=case.idle_cost * factors(1)[0])
+
+
+def on_a_knife_edge(seed):
+    """Pumping from hour 0 releases the linefill within two thousandths of an hour of the first day's end."""
+    rng = np.random.default_rng(seed)
+    settling, late = float(rng.choice([0, 7, 12])), rng.uniform(-0.001, 0.002)
+    size = 4000 / rng.integers(1, 3)  # of each batch
+    rate = 4000 / (24 - settling + late)
+    products = pd.DataFrame([["a", rate, size, size, rng.choice([4000, 9000]), 0, settling, 0.01, 5]])
+    products.columns = ["product", *lab.load_case("tiny").products.columns]
+    case = lab.Case(
+        products,
+        pd.DataFrame({"day": [1, 2], "a": [4000, 0]}),
+        pd.DataFrame({"from": ["a"], "to": "a", "volume": 1, "unit_cost": 1}),
+        pd.DataFrame({"product": ["a"], "volume": 4000}),
+        {"batch_slots": 2, "idle_cost": 0},
+    )
+    return case, [("a", n * size / rate, (n + 1) * size / rate) for n in range(round(4000 / size))]
+
+
+def shaved(plan, seed, tries=150):
+    """A legal plan that is as much cheaper than `plan` as a random walk within the tolerances finds."""
+    rng, best = np.random.default_rng(seed), plan
+    for _ in range(tries if plan.schedule else 0):
+        hours = np.array([batch[1:] for batch in best.schedule]).ravel()
+        first, last = sorted(rng.integers(0, len(hours), 2))
+        hours[first : last + 1] += rng.choice([-1, -1, 1]) * rng.choice([9.9e-4, 4e-4, 7e-5])
+        moved = [Batch(batch.product, *hours[2 * n : 2 * n + 2]) for n, batch in enumerate(best.schedule)]
+        if not (other := simulate(plan.case, moved)).violations and other.cost <= best.cost:
+            best = other
+    return best
+
+
 def random_disruptions(case, seed):
     """A recognition time, and one to three disruptions of different kinds."""
     rng = np.random.default_rng(seed)

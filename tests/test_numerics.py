@@ -69,3 +69,49 @@ def test_costs_in_millions(solver):
 def test_a_rate_beyond_the_solvers_precision_is_refused(solver):
     with pytest.raises(lab.CaseError, match="too large"):
         lab.reschedule(week_plan(), [lab.RateChange(4e7, 80)], 70, solver=solver)
+
+
+def dear_week(what):
+    week = lab.load_case("week")
+    products, interfaces = week.products, week.interfaces
+    if what == "backorder":
+        products.loc["jet", "backorder_cost"] = 1e9
+    else:
+        interfaces.loc[len(interfaces)] = ["gasoline", "jet", 60, 1e12]
+    return week.replace(products=products, interfaces=interfaces)
+
+
+@pytest.mark.parametrize("what", ["backorder", "interface"])
+def test_one_very_high_price(solver, what):
+    plan = lab.solve(dear_week(what), solver)
+    assert (plan.status, plan.cost) == ("optimal", pytest.approx(39053))
+    if solver == "glpk":
+        assert lab.run_solver(lab.build_model(dear_week(what)), solver).objective == pytest.approx(39053)
+
+
+def a_hair_late(days=1):
+    product = ("a", 333.33, 4000, 4000, 8000, 0, 12, 0, 5)
+    case = case_of([product], {"a": [4000, 0][:days]}, [("a", "a")], [("a", 4000)], 2)
+    return case.replace(interfaces=case.interfaces.assign(unit_cost=0))
+
+
+def test_a_release_that_is_a_hair_late(solver):
+    case = a_hair_late()
+    plan = lab.solve(case, solver)
+    assert (plan.status, plan.cost, plan.violations) == ("optimal", 0, [])
+    as_written = lab.solve_model(lab.build_model(case), solver)
+    assert as_written.bound < 1e-6 and (as_written.status == "optimal") == (as_written.cost == 0)
+
+
+def test_a_revision_that_exists_only_by_tolerance(solver):
+    idle = lab.replay(a_hair_late(days=2), [])
+    news = [lab.ImposedSequence(["a"]), lab.CapacityChange("a", 100, 2)]  # so the lot must be sold on day 1
+    new = lab.reschedule(idle, news, 0, solver=solver)
+    assert (new.cost, new.violations) == (0, []) and new.schedule[0].start >= 0
+
+
+def test_a_batch_that_fits_only_by_tolerance(solver):
+    product = ("a", 100, 2400.15, 2500, 9000, 0, 0, 0, 5)
+    case = case_of([product], {"a": [1000]}, [("a", "a")], [("a", 1000)], 1)
+    assert lab.replay(case, [("a", -0.0009, 24.0009)]).cost == 10
+    assert lab.solve(case, solver).cost == 10

@@ -4,8 +4,17 @@ import math
 import os
 
 import numpy as np
+import pandas as pd
 import pytest
-from random_cases import random_case, random_disruptions, some_legal_plans
+from random_cases import (
+    on_a_knife_edge,
+    random_case,
+    random_disruptions,
+    shaved,
+    some_legal_plans,
+    with_targets,
+    with_wide_prices,
+)
 
 import pipelinelab as lab
 from pipelinelab.speed import kernel, strategy
@@ -20,6 +29,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::pipelinelab.CaseWarning")
 
 def close(cost):
     return pytest.approx(cost, rel=1e-5, abs=0.02)
+
+
+def holds_against(rival, *plans):
+    for plan in plans:
+        assert plan.bound <= rival.cost * (1 + 1e-9) + 1e-9
+        assert plan.status != "optimal" or plan.cost * (1 - 1e-4) <= rival.cost + 1e-9
 
 
 def revised(*args, **options):
@@ -40,10 +55,14 @@ def test_the_optimum_is_its_replayed_cost_and_no_enumerated_schedule_beats_it(se
     case = random_case(seed)
     model = lab.build_model(case)
     plain = lab.solve_model(model, ["glpk", "highs"][seed % 2])
-    assert (plain.status, plain.violations) == ("optimal", [])
-    assert model.objective() == close(plain.cost)
+    assert plain.violations == [] and model.objective() == close(plain.cost)
     fast = lab.solve(case)
-    assert (fast.status, fast.cost) == ("optimal", close(plain.cost))
+    assert fast.status == "optimal" and fast.cost <= plain.cost + 0.02
+    if plain.status == "optimal":
+        assert fast.cost == close(plain.cost)
+    else:  # the exact model cannot use the tolerances, and here they are worth more than 0.01%
+        assert plain.cost * (1 - 1e-3) < plain.bound <= fast.cost < plain.cost
+    holds_against(shaved(fast, seed, 60), fast, plain)
     assert min((plan.cost for plan in some_legal_plans(case, 300)), default=math.inf) >= plain.cost - 0.02
 
 
@@ -94,7 +113,10 @@ def test_search_and_sieve_reach_the_same_optima(seed, monkeypatch):
 def test_the_kernel_costs_like_the_replay_and_the_sieve_bounds_it(seed):
     case = random_case(seed, days=4, slots=4)
     at, disruptions = random_disruptions(case, seed)
-    pairs = [(Task(case), plan) for plan in [lab.solve(case), *some_legal_plans(case, 25, seed)]]
+    pairs = [
+        (Task(case), plan)
+        for plan in [lab.solve_model(lab.build_model(case)), *some_legal_plans(case, 25, seed)]
+    ]
     for _, plan in pairs[:3]:
         if new := revised(plan, disruptions, at):
             pairs.append((Task(new.case, lab.do_nothing(plan, disruptions, at), mind_changes=False), new))
@@ -129,3 +151,49 @@ def test_a_plan_that_is_legal_only_by_tolerance_can_be_kept_and_revised(seed):
         assert new.violations == []
         assert new.cost <= lab.do_nothing(plan, change, at).cost + 1e-6
         assert new.bound >= new.cost * (1 - 1e-3)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_proofs_hold_with_prices_across_twelve_orders_of_size(seed, monkeypatch):
+    case = with_wide_prices(random_case(seed), seed)
+    plans = [lab.solve(case, solver) for solver in ("glpk", "highs")]
+    assert all(plan.gap < 1e-3 for plan in plans)
+    monkeypatch.setattr(strategy, "SMALL", -1)
+    plans += [lab.solve(case), lab.solve_model(lab.build_model(case), "glpk")]
+    rivals = [*plans, *some_legal_plans(case, 60), lab.replay(case, lab.solve(random_case(seed)).schedule)]
+    rival = shaved(min(rivals, key=lambda plan: plan.cost), seed, 30)
+    holds_against(rival, *(plan for plan in plans if plan.bound is not None))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_proofs_hold_where_a_release_is_a_hair_from_the_end_of_a_day(seed, monkeypatch):
+    case, batches = on_a_knife_edge(seed)
+    rival, solver = shaved(lab.replay(case, batches), seed, 40), ["glpk", "highs"][seed % 2]
+    plans = [lab.solve(case, solver), lab.solve_model(lab.build_model(case), solver)]
+    monkeypatch.setattr(strategy, "SMALL", -1)
+    plans.append(lab.solve(case))
+    assert [plan.violations for plan in (rival, *plans)] == [[]] * 4
+    holds_against(rival, *plans)
+    assert plans[0].status == plans[2].status == "optimal"
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_nothing_is_lost_or_gained_by_a_handover(seed):
+    case = random_case(seed, days=4, slots=4)
+    case = with_targets(case, seed) if seed % 2 else case
+    plan = max(some_legal_plans(case, 20, seed), key=lambda p: len(p.schedule), default=lab.replay(case, []))
+    at, disruptions = random_disruptions(case, seed)
+    if seed % 3:
+        plan = revised(plan, disruptions, at, lab.ChangeBudget(total=4)) or plan
+    chained = plan
+    for day, hour in case.end_hours.iloc[:-1].items():
+        rest, chained = lab.handover(plan, day), lab.handover(chained, 1)
+        later = plan.stock.query(f"day > {day}").reset_index(drop=True).eval(f"day = day - {day}")
+        for other in (rest, chained):
+            assert other.violations == []
+            pd.testing.assert_frame_equal(other.stock, later, atol=0.011, rtol=0)
+        assert rest.case.batch_slots == 4 - sum(batch.end <= hour for batch in plan.schedule)
+        if hour >= (plan.at or 0):
+            replan, best = lab.reschedule(plan, [], hour), lab.solve(rest.case)
+            saving = pytest.approx(plan.cost - replan.cost, abs=1e-4 * plan.cost + 0.02)
+            assert best.violations == [] and rest.cost - best.cost == saving

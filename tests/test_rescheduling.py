@@ -87,3 +87,10 @@ def test_only_the_repaired_model_counts_an_added_batch():
 def test_bad_requests(call, words):
     with pytest.raises(lab.CaseError, match=words):
         call(week_plan())
+
+
+@pytest.mark.parametrize("solver", ["glpk", "highs"])
+def test_an_outage_that_ends_early(solver):
+    long = lab.reschedule(week_plan(), [lab.PumpStop(76, 124)], 70, solver=solver)
+    assert long.cost == pytest.approx(60194)
+    assert lab.reschedule(long, [lab.PumpRestart(100)], 70, solver=solver).cost == pytest.approx(42606)

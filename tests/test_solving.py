@@ -148,3 +148,27 @@ def test_the_cuts_raise_the_bound_and_keep_it_valid():
 def test_a_bad_option_is_named(options):
     with pytest.raises(lab.CaseError, match=next(iter(options))):
         lab.solve(TINY, **options)
+
+
+def test_the_plan_of_the_search_outlives_the_solver():
+    def kill(progress):
+        for process in solver_processes() if progress.stage == "Solving" else ():
+            process.kill()
+
+    with pytest.warns(RuntimeWarning, match="ended unexpectedly"):
+        plan = lab.solve(lab.load_case("fortnight"), time_limit=None, progress=kill)
+    assert (plan.status, plan.violations) == ("feasible", []) and plan.cost < 70000
+
+
+def test_the_search_is_compiled_even_if_nothing_can_be_cached(monkeypatch):
+    from numba.core import caching
+
+    monkeypatch.setattr(caching.CacheImpl, "_locator_classes", [])
+    assert search.kernel.compile_anneal().stats.cache_path is None
+
+
+def test_slots_that_bind_are_pointed_out():
+    week = lab.load_case("week")
+    assert "more slots may be cheaper" in lab.solve(week)._repr_html_()
+    assert lab.solve(TINY).notes == []
+    assert lab.solve(week.replace(batch_slots=None)).cost == pytest.approx(37729)

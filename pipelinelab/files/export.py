@@ -6,9 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..plan import Plan
+from ..plan import Plan, require_plan
 from .disk import PathLike, as_path, occupied, write_files
-from .plans import check_plan
 
 
 def export_plan(plan: Plan, path: PathLike, *, overwrite: bool = False) -> Path:
@@ -18,7 +17,7 @@ def export_plan(plan: Plan, path: PathLike, *, overwrite: bool = False) -> Path:
     """
     from .workbooks import kind_of, workbook_bytes
 
-    check_plan(plan)
+    require_plan(plan)
     target = as_path(path, ".xlsx")
     if not overwrite and target.exists() and kind_of(target) != "plan":
         raise occupied(target, "an exported plan")

@@ -21,7 +21,7 @@ from ..inputs.events import KINDS
 from ..inputs.names import text_of
 from ..inputs.report import warn
 from ..inputs.schema import TABLES
-from ..plan import Plan
+from ..plan import Plan, require_plan
 from ..simulation import replay
 from .disk import PathLike, as_path, occupied, read_bytes, write_files
 from .encodings import unicode_text
@@ -30,18 +30,12 @@ FORMAT = "pipelinelab plan"
 VERSION = 2
 
 
-def check_plan(plan: Plan) -> None:
-    if not isinstance(plan, Plan):
-        cure = "Pass the result of solve, replay or reschedule, and then the path"
-        raise CaseError(Problem("plan", f"got a {type(plan).__name__}", cure))
-
-
 def save_plan(plan: Plan, path: PathLike, *, overwrite: bool = False) -> Path:
     """Write a plan so that `load_plan` reopens it whole.
 
     An earlier plan file is replaced. Any other file raises FileExistsError, unless `overwrite` is set.
     """
-    check_plan(plan)
+    require_plan(plan)
     target = as_path(path)
     if not overwrite and target.exists() and not _is_replaceable(target):
         raise occupied(target, "a saved plan")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from ..rules import RULES, Rule
 from . import units
 from .units import Unit
 
@@ -22,6 +23,10 @@ def _optional(name: str, unit: Unit, meaning: str, *aliases: str) -> Column:
     return Column(name, unit, f"Optional. {meaning}", aliases, optional=True)
 
 
+def columns_of(rule: Rule) -> list[Column]:
+    return [_optional(name, getattr(units, unit), meaning) for name, (unit, meaning) in rule.columns.items()]
+
+
 PRODUCT = Column("product", units.NONE, "The product's name", ("products", "product name"))
 
 TABLES = {
@@ -35,9 +40,7 @@ TABLES = {
         Column("settling_hours", units.HOURS, "The wait between arrival and sale", ("settling time",)),
         Column("holding_cost", units.DAILY_PRICE, "Paid on what is in the tank after each day's sales"),
         Column("backorder_cost", units.DAILY_PRICE, "Paid on what is still owed after each day's sales"),
-        _optional("safety_stock", units.VOLUME, "The least released stock wanted after each day's sales"),
-        _optional("safety_cost", units.DAILY_PRICE, "Paid on what is missing from the safety stock"),
-        _optional("closing_stock", units.VOLUME, "Wanted after the last day; a lack costs backorder_cost"),
+        *(column for rule in RULES for column in columns_of(rule)),
         _optional("initial_owed", units.VOLUME, "What customers are owed at hour 0"),
     ),
     "demand": (

@@ -7,6 +7,8 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.environ import ConcreteModel as Model
 
+from ..rules import rules_of
+
 
 def add_discharge(m: Model) -> None:
     """What goes in pushes as much out, first in, first out: Σ_i,p out[i,p,k] = pumped[k].
@@ -18,7 +20,7 @@ def add_discharge(m: Model) -> None:
 
     @m.Constraint(m.STEPS)
     def pipe_stays_full(m: Model, k: int) -> Any:
-        return sum(m.out[i, p, k] for i in m.LOTS for p in m.PRODUCTS) == m.pumped[k]
+        return sum(m.out[i, p, k] for i in m.LOTS for p in m.PRODUCTS) == m.pumped[k] + m._arrived
 
     @m.Constraint(m.LOTS, m.PRODUCTS, m.STEPS)
     def out_grows_to_lot(m: Model, i: int, p: str, k: int) -> Any:
@@ -61,6 +63,9 @@ def add_settling(m: Model) -> None:
         # (26) and (27) alone would let two lots swap days where one day ends and the next begins.
         return m.released[i, t] <= m.released[i - 1, t] if i > m.LOTS.first() else pyo.Constraint.Skip
 
+    if m.case.running:  # lot 0 and slot 1 are one lot
+        m.released_whole = pyo.Constraint(m.DAYS, rule=lambda m, t: m.released[0, t] <= m.released[1, t])
+
     @m.Constraint(m.LOTS, m.DAYS)
     def for_sale_once_released(m: Model, i: int, t: int) -> Any:
         return sum(m.for_sale[i, p, t] for p in m.PRODUCTS) <= m.largest[i] * m.released[i, t]
@@ -87,7 +92,8 @@ def add_tanks(m: Model) -> None:
     @m.Expression(m.PRODUCTS, m.DAYS)
     def surplus(m: Model, p: str, t: int) -> Any:
         """Released stock after the day's sales; negative when customers are owed."""
-        return m.initial_stock[p] + sum(m.for_sale[i, p, t] for i in m.LOTS) - m.demand_so_far[p, t]
+        at_hand = m.initial_stock[p] - m._unsettled[p, t]
+        return at_hand + sum(m.for_sale[i, p, t] for i in m.LOTS) - m.demand_so_far[p, t]
 
     @m.Expression(m.PRODUCTS, m.DAYS)
     def level(m: Model, p: str, t: int) -> Any:
@@ -104,13 +110,18 @@ def add_tanks(m: Model) -> None:
 
 
 def add_cost(m: Model) -> None:
-    """Minimise idle + interface + backorder + holding cost."""
+    """Minimise idle + interface + backorder + holding cost, under the optional rules that are in force."""
     flowing = sum(m.hours[i, k] for i, k in m.hours if m.rate[m.PRODUCTS.first(), k] > 0)
-    m.idle_cost = pyo.Expression(expr=m.idle_price * (m.horizon - flowing))
-    m.interface_cost = pyo.Expression(
-        expr=sum(m.contact_price[a, b] * m.follows[i, a, b] for i, a, b in m.follows)
-    )
-    m.backorder_cost = pyo.Expression(expr=sum(m.backorder_price[p] * m.owed[p, t] for p, t in m.owed))
-    m.holding_cost = pyo.Expression(expr=sum(m.holding_price[p] * m.level[p, t] for p, t in m.level))
-    m.total_cost = pyo.Expression(expr=m.idle_cost + m.interface_cost + m.backorder_cost + m.holding_cost)
+    terms = {  # each price, with the quantity that it is paid on
+        "idle": [(m.idle_price, m.horizon - flowing)],
+        "interface": [(m.contact_price[a, b], m.follows[i, a, b]) for i, a, b in m.follows],
+        "backorder": [(m.backorder_price[p], m.owed[p, t]) for p, t in m.owed],
+        "holding": [(m.holding_price[p], m.level[p, t]) for p, t in m.level],
+    }
+    for rule in rules_of(m.case):
+        terms[rule.term or rule.name] = list(rule.constrain(m, pyo) or ())
+    for term, charges in terms.items():
+        setattr(m, f"{term}_cost", pyo.Expression(expr=sum(price * amount for price, amount in charges)))
+    m._charges = [charge for charges in terms.values() for charge in charges]
+    m.total_cost = pyo.Expression(expr=sum(m.component(f"{term}_cost") for term in terms))
     m.objective = pyo.Objective(expr=m.total_cost)

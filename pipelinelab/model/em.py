@@ -2,35 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.environ import ConcreteModel as Model
 
 from ..changes import KINDS, ChangeBudget
-from ..disruptions import Disruption
 from ..errors import CaseError, Problem
 from ..plan import Plan, classify
-from ..simulation import do_nothing
 from . import build_model
-from .values import add_grace, without_noise
-
-
-def build_em(
-    plan: Plan,
-    disruptions: Iterable[Disruption],
-    at: float,
-    budget: ChangeBudget | None = None,
-    *,
-    as_printed: bool = False,
-) -> Model:
-    """The Pyomo model behind `reschedule`. With `as_printed` it has the paper's (2)–(13) and no repairs."""
-    return em_around(do_nothing(plan, disruptions, at), budget, as_printed)
+from .values import without_noise
 
 
 def em_around(kept: Plan, budget: ChangeBudget | None = None, as_printed: bool = False) -> Model:
-    """`build_em` for a plan from `do_nothing`, which holds the old plan, the disruptions and the hour."""
+    """All of EM for a plan from `do_nothing`, which holds the old plan, the disruptions and the hour."""
     assert kept.previous
     check_request(kept.previous, budget)
     m = new_em(kept)
@@ -41,14 +26,13 @@ def em_around(kept: Plan, budget: ChangeBudget | None = None, as_printed: bool =
     if not as_printed:
         add_past_repairs(m)
         add_count_repairs(m)
-    add_grace(m)
     return m
 
 
 def check_request(plan: Plan, budget: ChangeBudget | None) -> None:
     """Refuse a plan that is not legal, or a budget that is none."""
-    if plan.violations:
-        cause = f"only a legal plan can be rescheduled. {' '.join(plan.violations)}".rstrip(".")
+    if plan._violations:  # a constraint of the user's that it misses is no obstacle
+        cause = f"only a legal plan can be rescheduled. {' '.join(plan._violations)}".rstrip(".")
         raise CaseError(Problem("plan", cause, "Mend the schedule and replay it, or start from solve"))
     if not isinstance(budget, ChangeBudget | None):
         cure = "Write budget=ChangeBudget(total=5), or None for a full re-plan"
@@ -69,7 +53,7 @@ def new_em(kept: Plan) -> Model:
     sets = classify(plan, m.tau)
     m.I1, m.I2, m.I3 = (pyo.Set(initialize=sets.index[sets[name]].tolist()) for name in ("I1", "I2", "I3"))
     m.C0, m.L0, m.product0 = dict.fromkeys(m.SLOTS, m.horizon), dict.fromkeys(m.SLOTS, 0.0), {}
-    for i, (product, start, end) in enumerate(without_noise(m, kept).schedule, 1):
+    for i, (product, start, end) in enumerate(without_noise(m, kept.schedule), 1):
         m.C0[i], m.L0[i], m.product0[i] = end, end - start, product
     return m
 

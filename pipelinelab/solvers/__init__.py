@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
+import warnings
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import pyomo.environ as pyo
 
@@ -34,34 +36,67 @@ def run_solver(
     time_limit: float | None = 60,
     *,
     relax: bool = False,
+    tee: bool = False,
     progress: ProgressOption = True,
 ) -> Outcome:
     """Solve a model as it stands and load the solution into its variables, or clear them if there is none.
 
-    With `relax`, integer variables may be fractional, so the objective is the LP bound.
+    With `relax`, integer variables may be fractional, so the objective is the LP bound. `tee` prints the
+    solver's log. For an LP, the suffixes `dual` and `rc` are filled if the model has them.
     """
-    with Runner(solver, time_limit, progress) as runner:
-        return solve_as_is(model, runner, relax)
+    with Runner(solver, time_limit, progress if callable(progress) or not tee else False) as runner:
+        return solve_as_is(model, runner, relax, tee)
 
 
-def solve_as_is(model: pyo.ConcreteModel, runner: Runner, relax: bool = False) -> Outcome:
-    """`run_solver` on a clock that is already running."""
+def solve_as_is(
+    model: pyo.ConcreteModel,
+    runner: Runner,
+    relax: bool = False,
+    tee: bool = False,
+    seconds: float = math.inf,
+    solver: str | None = None,
+) -> Outcome:
+    """`run_solver` on a clock that is already running, for at most `seconds`."""
     matrix = Matrix.of(model)
     if relax:
         matrix = matrix.relaxed()
-    solver = runner.choose(small=bool(matrix.integer.sum() <= SMALL_MODEL))
+    solver = solver or runner.choose(small=bool(matrix.integer.sum() <= SMALL_MODEL))
+    solver = solver if matrix.suits_glpk() else "highs"
+    suffixes = {
+        name: suffix for name in ("dual", "rc") if isinstance(suffix := model.component(name), pyo.Suffix)
+    }
+    duals = bool(suffixes) and not matrix.integer.any()
+    if suffixes and not duals:
+        warnings.warn(
+            "Only an LP has duals. Pass relax=True, or fix the integers.", RuntimeWarning, stacklevel=3
+        )
 
     def watch(answer: Answer) -> None:
         runner.cost = None if answer.x is None else matrix.sign * matrix.objective(answer.x)
         runner.bound = answer.bound if matrix.sign > 0 else None
 
-    runner.stage = "Solving"
-    status, x, bound = runner.run(matrix, solver, runner.left - 0.2, options=OPTIONS[solver], watch=watch)
+    runner.stage, seconds = "Solving", min(seconds, runner.left - 0.2)
+    options: dict[str, Any] = {"options": OPTIONS[solver], "watch": watch, "duals": duals, "tee": tee}
+    status, x, bound, prices = runner.run(matrix, solver, seconds, **options)
     if x is not None and matrix.integer.any():
         exact = runner.run(matrix.with_fixed(matrix.integer, x), solver, max(runner.left, 0.2)).x
         x = x if exact is None else exact
     matrix.write(x)
+    _write_duals(model, matrix, suffixes, prices)
     if status == "stopped":
         status = "out of time" if x is None else "feasible"
     objective = None if x is None else matrix.sign * matrix.objective(x)
     return Outcome(status, objective, None if bound is None else matrix.sign * bound, solver)  # type: ignore[arg-type]
+
+
+def _write_duals(
+    model: pyo.ConcreteModel, matrix: Matrix, suffixes: dict[str, pyo.Suffix], prices: Any
+) -> None:
+    """What the objective gains for a unit more on the right of each constraint, or of each variable."""
+    for suffix in suffixes.values():
+        suffix.clear()
+    if prices and "dual" in suffixes:
+        model.dual.update((row, 0.0) for row in model.component_data_objects(pyo.Constraint, active=True))
+        model.dual.update(zip(matrix.rows, (matrix.sign * prices[0] + 0.0).tolist(), strict=True))
+    if prices and "rc" in suffixes:
+        model.rc.update(zip(matrix.variables, (matrix.sign * prices[1] + 0.0).tolist(), strict=True))

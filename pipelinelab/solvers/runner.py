@@ -10,6 +10,7 @@ import pickle
 import queue
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 import warnings
@@ -39,6 +40,7 @@ class Answer(NamedTuple):
     status: str  # optimal, stopped (by the clock), infeasible or unbounded
     x: np.ndarray | None
     bound: float | None
+    duals: tuple[np.ndarray, np.ndarray] | None = None  # of the rows and of the columns, for an LP
 
 
 @functools.cache
@@ -115,40 +117,71 @@ class Runner:
         start: np.ndarray | None = None,
         options: dict[str, Any] | None = None,
         watch: Callable[[Answer], None] = lambda answer: None,
+        duals: bool = False,
+        tee: bool = False,
     ) -> Answer:
         """Solve for at most `seconds`. `watch` sees the best solution and bound as they improve."""
-        best = Answer("stopped", None, None)
+        if not matrix.cost.size:  # any row that is left is one that does not hold
+            solved = Answer("optimal", matrix.cost, matrix.offset)
+            return Answer("infeasible", None, None) if matrix.rows else solved
         if seconds <= 0:
-            return best
-        deadline = time.monotonic() + seconds + OVERRUN
-        job = {"solver": solver, "seconds": seconds, "gap": gap, "start": start, "options": options or {}}
-        dearest = np.abs(matrix.cost).max(initial=0)
-        scale = (
-            2.0 ** math.ceil(-math.log2(dearest / 100)) if 0 < dearest < 1 else 1.0
-        )  # for costs in millions
-        self._send({**matrix.arrays(), "cost": scale * matrix.cost, "offset": scale * matrix.offset, **job})
-        while time.monotonic() < deadline:
-            self.tick()
+            return Answer("stopped", None, None)
+        deadline = time.monotonic() + seconds
+        if solver == "glpk" and start is not None:  # it takes no start, but a row can ask for one as good
+            matrix = matrix.with_ceiling(matrix.objective(start) + 1e-6 * (1 + abs(matrix.cost @ start)))
+        job = {"solver": solver, "gap": gap, "start": start, "options": options or {}, "duals": duals}
+        answer = self._ask(matrix, {**job, "seconds": seconds, "tee": tee}, watch)
+        if answer.status == "confused":
+            left = deadline - time.monotonic()
+            return self.run(matrix, "highs", left, gap=gap, watch=watch, duals=duals, tee=tee)
+        if answer.status in ("infeasible", "unbounded") and (solver == "glpk" or matrix.delicate):
+            # A presolve can round a model's last room away, so get a second opinion.
+            options = {"presolve": "off"} if matrix.delicate else {}
+            seconds = min(deadline - time.monotonic(), 5)
+            again = self.run(replace(matrix, delicate=False), "highs", seconds, options=options, duals=duals)
+            return answer if (again.status, again.x is None) == ("stopped", True) else again
+        return answer
+
+    def _ask(self, matrix: Matrix, job: dict[str, Any], watch: Callable[[Answer], None]) -> Answer:
+        best, deadline = Answer("stopped", None, None), time.monotonic() + job["seconds"] + OVERRUN
+        arrays, across, down, money = matrix.scaled()
+        job |= arrays | {"start": None if job["start"] is None else job["start"] / across}
+        with tempfile.TemporaryDirectory() as folder, open(Path(folder, "log"), "w+") as log:
             try:
-                kind, *news = self._messages.get(timeout=0.05)
-            except queue.Empty:
-                continue
-            if kind == "failed":
-                self._stop()
-                raise SolverError(f"The solver {solver} failed ({news[0]}). Try the other solver.")
-            status, x, bound = news
-            bound = bound / scale if bound is not None and math.isfinite(bound) else best.bound
-            best = Answer(status, best.x if x is None else x, bound)
-            if status == "infeasible" and (solver == "glpk" or matrix.delicate):
-                # A presolve can round a model's last room away, so get a second opinion.
-                options = {"presolve": "off"} if matrix.delicate else {}
-                seconds = min(deadline - OVERRUN - time.monotonic(), 5)
-                again = self.run(replace(matrix, delicate=False), "highs", seconds, options=options)
-                return best if again.x is None else again
-            if kind == "done":
-                return best
-            watch(best)
+                self._send({**job, "log": log.name})
+                while time.monotonic() < deadline:
+                    self.tick()
+                    kind, *news = self._next_message()
+                    if job["tee"]:
+                        print(log.read(), end="", flush=True)
+                    if kind == "failed":
+                        return self._salvage(best, f"The solver {job['solver']} failed ({news[0]}).")
+                    if kind is None:
+                        continue
+                    status, x, bound, duals = news
+                    bound = bound * money if bound is not None and math.isfinite(bound) else best.bound
+                    duals = duals and (duals[0] * money / down, duals[1] * money / across)
+                    best = Answer(status, best.x if x is None else x * across, bound, duals)
+                    if kind == "done":
+                        return best
+                    watch(best)
+            except BaseException:
+                self._stop()  # Windows cannot remove the log while the process has it open
+                raise
+            self._stop()
+        return best
+
+    def _next_message(self) -> tuple[Any, ...]:
+        try:
+            return self._messages.get(timeout=0.05)
+        except queue.Empty:
+            return (None,)
+
+    def _salvage(self, best: Answer, failure: str) -> Answer:
         self._stop()
+        if best.x is None:
+            raise SolverError(f"{failure} Try the other solver.")
+        warnings.warn(f"{failure} The best solution that it had sent is kept.", RuntimeWarning, stacklevel=2)
         return best
 
     def _start(self) -> None:

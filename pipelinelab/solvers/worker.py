@@ -13,7 +13,6 @@ import pickle
 import re
 import signal
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from types import SimpleNamespace
@@ -21,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-Answer = tuple[str, np.ndarray | None, float | None]  # status, solution, lower bound
+Answer = tuple[str, np.ndarray | None, float | None, Any]  # status, solution, lower bound, duals
 Send = Callable[..., None]
 
 
@@ -29,7 +28,7 @@ def run_highs(job: SimpleNamespace, send: Send) -> Answer:
     import highspy
 
     highs = highspy.Highs()
-    options = {"output_flag": False, "threads": 1, "time_limit": job.seconds, "mip_rel_gap": job.gap}
+    options = {"output_flag": job.tee, "threads": 1, "time_limit": job.seconds, "mip_rel_gap": job.gap}
     for name, value in {**options, **job.options}.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise ValueError(f"HiGHS rejects the option {name}={value}")
@@ -37,7 +36,9 @@ def run_highs(job: SimpleNamespace, send: Send) -> Answer:
     vectors = job.cost, job.lower, job.upper, job.row_lower, job.row_upper
     rowwise, minimise = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
     matrix = job.row_start, job.column, job.value
-    highs.passModel(*sizes, rowwise, minimise, job.offset, *vectors, *matrix, job.integer.astype(np.int32))
+    model = *sizes, rowwise, minimise, job.offset, *vectors, *matrix, job.integer.astype(np.int32)
+    if highs.passModel(*model) == highspy.HighsStatus.kError:
+        raise ValueError("HiGHS cannot take numbers as large as some in this model")
     if job.start is not None:
         highs.setSolution(sizes[0], np.arange(sizes[0], dtype=np.int32), job.start)
     last_report = 0.0
@@ -46,26 +47,28 @@ def run_highs(job: SimpleNamespace, send: Send) -> Answer:
         nonlocal last_report
         if time.monotonic() > last_report + 0.2:
             last_report = time.monotonic()
-            send("progress", "stopped", None, event.data_out.mip_dual_bound)
+            send("progress", "stopped", None, event.data_out.mip_dual_bound, None)
 
     highs.cbMipInterrupt += report_bound
     highs.cbMipImprovingSolution += lambda event: send(
-        "progress", "stopped", np.array(event.data_out.mip_solution), None
+        "progress", "stopped", np.array(event.data_out.mip_solution), None, None
     )
     highs.run()
     if highs.getModelStatus().name == "kUnboundedOrInfeasible":  # without a cost it cannot be unbounded
-        status, _, _ = run_highs(SimpleNamespace(**{**vars(job), "cost": 0 * job.cost}), lambda *_: None)
-        return "unbounded" if status == "optimal" else status, None, None
+        status, *_ = run_highs(SimpleNamespace(**{**vars(job), "cost": 0 * job.cost}), lambda *_: None)
+        return "unbounded" if status == "optimal" else status, None, None, None
 
     info, verdict = highs.getInfo(), highs.getModelStatus().name
-    x = np.array(highs.getSolution().col_value) if info.primal_solution_status == 2 else None
+    solution = highs.getSolution()
+    x = np.array(solution.col_value) if info.primal_solution_status == 2 else None
     bound = info.mip_dual_bound if job.integer.any() else None
     if verdict == "kOptimal":
-        return "optimal", x, info.objective_function_value if bound is None else bound
+        duals = (np.array(solution.row_dual), np.array(solution.col_dual)) if job.duals else None
+        return "optimal", x, info.objective_function_value if bound is None else bound, duals
     if verdict in ("kTimeLimit", "kSolutionLimit"):
-        return "stopped", x, bound
+        return "stopped", x, bound, None
     if verdict in ("kInfeasible", "kUnbounded"):
-        return verdict[1:].lower(), None, None
+        return verdict[1:].lower(), None, None, None
     raise RuntimeError(f"HiGHS stopped with status {verdict}")
 
 
@@ -100,14 +103,6 @@ def _glpk_problem(glpk: Any, job: SimpleNamespace) -> Any:
 def run_glpk(job: SimpleNamespace, send: Send) -> Answer:
     import swiglpk as glpk
 
-    if job.start is not None:  # GLPK takes no start, but a row can hold it to solutions that are as good
-        paid = np.flatnonzero(job.cost)
-        job.column, job.value = np.append(job.column, paid), np.append(job.value, job.cost[paid])
-        job.row_start = np.append(job.row_start, len(job.value))
-        job.row_lower = np.append(job.row_lower, -np.inf)
-        job.row_upper = np.append(
-            job.row_upper, job.cost @ job.start + 1e-6 * (1 + abs(job.cost @ job.start))
-        )
     problem = _glpk_problem(glpk, job)
     settings = glpk.glp_iocp()
     glpk.glp_init_iocp(settings)
@@ -116,28 +111,36 @@ def run_glpk(job: SimpleNamespace, send: Send) -> Answer:
     settings.mip_gap = job.gap
     for name, value in job.options.items():
         setattr(settings, name, value)
-    with tempfile.TemporaryDirectory() as folder:
-        log = os.path.join(folder, "log")  # the only place where GLPK gives its bound
-        glpk.glp_open_tee(log)
-        code = glpk.glp_intopt(problem, settings)
-        glpk.glp_close_tee()
-        with open(log) as lines:
-            bounds = re.findall(r">=\s+(-?\d\.\d+e[-+]\d+)", lines.read())
+    code, duals = glpk.glp_intopt(problem, settings), None
+    with open(job.log) as log:  # the only place where GLPK gives its bound
+        bounds = re.findall(r">=\s+(-?\d\.\d+e[-+]\d+)", log.read())
 
     status = glpk.glp_mip_status(problem)
     found = status in (glpk.GLP_OPT, glpk.GLP_FEAS)
     x = np.array([glpk.glp_mip_col_val(problem, j + 1) for j in range(len(job.cost))]) if found else None
     bound = glpk.glp_mip_obj_val(problem) if status == glpk.GLP_OPT else float(bounds[-1]) if bounds else None
+    if job.duals and status == glpk.GLP_OPT and glpk.glp_simplex(problem, None) == 0:  # intopt keeps no basis
+        rows = [glpk.glp_get_row_dual(problem, i + 1) for i in range(len(job.row_lower))]
+        duals = (
+            np.array(rows),
+            np.array([glpk.glp_get_col_dual(problem, j + 1) for j in range(len(job.cost))]),
+        )
     glpk.glp_delete_prob(problem)
     if code in (glpk.GLP_ENOPFS, glpk.GLP_EBOUND) or status == glpk.GLP_NOFEAS:
-        return "infeasible", None, None
+        return "infeasible", None, None, None
     if code == glpk.GLP_ENODFS:
-        return "unbounded", None, None
+        return "unbounded", None, None, None
     if code in (0, glpk.GLP_EMIPGAP):
-        return "optimal", x, bound
+        return "optimal", x, bound, duals
     if code == glpk.GLP_ETMLIM or time.monotonic() > job.deadline:  # a first LP out of time is a mere failure
-        return "stopped", x, bound
-    raise RuntimeError(f"GLPK stopped with error code {code}")
+        return "stopped", x, bound, None
+    return "confused", None, None, None  # by the numbers; HiGHS is asked instead
+
+
+def _print_to(path: str) -> None:
+    """The solvers' own printing must not mix with the answers."""
+    with open(path, "ab") as file:
+        os.dup2(file.fileno(), 1)
 
 
 def main() -> None:
@@ -145,7 +148,6 @@ def main() -> None:
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # PR_SET_PDEATHSIG: do not outlive a killed parent
     answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # the solvers' own printing must not mix with the answers
 
     def send(*message: Any) -> None:
         pickle.dump(message, answers)
@@ -154,10 +156,13 @@ def main() -> None:
     while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         job = SimpleNamespace(**pickle.load(sys.stdin.buffer))
         job.deadline = time.monotonic() + job.seconds
+        _print_to(job.log)
         try:
-            send("done", *(run_glpk if job.solver == "glpk" else run_highs)(job, send))
+            message = "done", *(run_glpk if job.solver == "glpk" else run_highs)(job, send)
         except Exception as error:
-            send("failed", f"{type(error).__name__}: {error}")
+            message = "failed", f"{type(error).__name__}: {error}"  # type: ignore[assignment]
+        _print_to(os.devnull)
+        send(*message)
 
 
 if __name__ == "__main__":

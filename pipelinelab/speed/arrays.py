@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..changes import KINDS
+from ..model.frame import slot_limits, slot_products
 from .task import Task
 
 
@@ -33,6 +34,10 @@ class Arrays(NamedTuple):
     imposed: np.ndarray  # the slot's product, or −1
     required: int  # the fewest batches allowed
     linefill: int  # the number of lots in it
+    ready: np.ndarray  # the hours of release of those that have arrived whole
+    running: int  # 1 if the first batch continues the linefill's last lot
+    target: np.ndarray  # [kind, day, product]: the safety stock and the closing stock, or 0
+    target_price: np.ndarray  # [kind, product]
     at: float
     finished: int
     started: int
@@ -63,24 +68,34 @@ def _floats(values: object) -> np.ndarray:
 
 def pack(task: Task) -> Arrays:
     case, names, slots = task.case, task.case.product_names, range(1, task.case.batch_slots + 1)
-    products, imposed, linefill, prices = case.products, case.imposed, case.linefill, case.contact_costs
+    products, imposed, linefill, prices = (
+        case.products,
+        slot_products(case),
+        case.linefill,
+        case.contact_costs,
+    )
     contact = _floats([[prices.get((a, b), math.inf) for b in names] for a in names])
     edges = [-1.0, *case.rate_edges, 1e15]
     rate = _floats([[case.rate(p, max(hour, 0.0)) for hour in edges[:-1]] for p in names])
-    limits = _floats([[case.batch_limits(p, i) for p in names] for i in slots])
+    limits = _floats([[slot_limits(case, p, i) for p in names] for i in slots])
     most = np.minimum(limits[:, :, 1], np.maximum(case.horizon * rate.max(), limits[:, :, 0]))
 
-    schedule, at = (task.kept.schedule, case.history[-1].at) if task.kept else ((), 0.0)
+    schedule, at = (task.kept.schedule, case.history[-1].at) if task.kept else (task.past, 0.0)
     old = np.full((3, len(slots)), -1.0)
     for i, (product, start, end) in enumerate(schedule):
         old[:, i] = names.index(product), start, end
-    started = case.history[-1].started if task.kept else 0
+    started, arrived = len(task.past), linefill.get("arrived", 0 * linefill["volume"])
+    settling = linefill[(linefill["volume"] == 0) & (arrived > 0)]
+    target = np.zeros((2, len(case.end_hours), len(names)))
+    target[0], target[1, -1] = case.column("safety_stock"), case.column("closing_stock")
+    target_price = _floats([case.column("safety_cost"), products["backorder_cost"]])
     worth = products["backorder_cost"].max() + products["holding_cost"].max() + case.idle_cost / rate.max()
+    worth += (target.any(axis=1) * target_price).max()
     return Arrays(
         horizon=case.horizon,
         idle=case.idle_cost,
         day_end=_floats(case.end_hours),
-        demand=_floats(case.demand.cumsum()),
+        demand=_floats(case.demand.cumsum() + case.column("initial_owed")),
         capacity=_floats(case.capacity),
         initial=_floats(products["initial_stock"]),
         settling=_floats(products["settling_hours"]),
@@ -96,8 +111,12 @@ def pack(task: Task) -> Arrays:
         imposed=np.array([names.index(imposed[i]) if i in imposed else -1 for i in slots]),
         required=max(*imposed, started, len(slots) if task.release_rule == "original" else 0),
         linefill=len(linefill),
+        ready=_floats(settling.get("settling_left", settling["volume"])),
+        running=int(case.running),
+        target=target,
+        target_price=target_price,
         at=float(at),
-        finished=sum(batch.end <= at for batch in schedule),
+        finished=sum(batch.end <= at for batch in schedule) if task.kept else 0,
         started=started,
         old=old,
         old_count=len(schedule) if task.kept and task.mind_changes else -1,
@@ -110,7 +129,7 @@ def pack(task: Task) -> Arrays:
         rule_price=1.0,
         step=float(min(most.mean() / rate.max(), case.horizon)),
         lot_product=np.array([*map(names.index, linefill["product"]), *[0] * len(slots)]),
-        tail=_floats([0, *linefill["volume"].cumsum(), *[0] * len(slots)]),
+        tail=_floats([*(np.cumsum([0, *(linefill["volume"] + arrived)]) - arrived.sum()), *[0] * len(slots)]),
         start=np.zeros(len(slots)),
         end=np.zeros(len(slots)),
         spell=np.zeros((4, len(slots) + len(edges))),

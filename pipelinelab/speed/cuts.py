@@ -5,76 +5,99 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.environ import ConcreteModel as Model
 
-from ..case import TIME_TOLERANCE
-from ..model.values import forgive, volume_blur, write_plan
+from ..bridge.grace import forgive, volume_blur
+from ..bridge.plans import write_plan
+from ..case import TIME_TOLERANCE, VOLUME_TOLERANCE
+from ..model.frame import slot_products
+from .validity import EXTRA, OPENING, RELEASE_TIMES, applies, features_of, valid_for
 
 
-def tighten(m: Model, release_rule: str = "corrected") -> None:
-    """Strengthen a model from `build_model` or `build_em` in place.
+def tighten(m: Model, release_rule: str = "corrected", *, features: set[str] | None = None) -> None:
+    """Strengthen a model from `build_model` or `build_em` in place. Every variable keeps its meaning.
 
-    It assumes that no constraint was added and none on batches is lifted. `surplus` loses its meaning.
+    Constraints may be added before or after. The cuts follow from the model's own constraints, so a model
+    that has had one lifted is left as it is. A caller that knows all the `features` may get more cuts.
     """
-    revising = hasattr(m, "kept")
-    if revising:
-        write_plan(m, m.kept)
-        _fix_past(m)
-    if release_rule == "corrected":
-        _drop_release_times(m)
-    m.cuts, m.volume_cuts = pyo.ConstraintList(), pyo.ConstraintList()
-    carries = _fix_unreachable(m)
-    _order_binaries(m)
-    _split_by_product(m, carries)
-    _round_lot_sizes(m, carries)
-    for plan in m.graced_plans if revising else ():
-        if plan is not m.kept:
-            write_plan(m, plan)
-        for i, p, k in m.emptied_of:
-            m.emptied_of[i, p, k].value = m.emptied[i, k].value * m.y[i, p].value
+    if features is None:
+        features = features_of(m.case, release_rule) | {EXTRA, RELEASE_TIMES}
+        if not all(row.active for row in m.component_data_objects(pyo.Constraint)):
+            return
+    b = m._tight = pyo.Block()
+    b.cuts, b.volume_cuts = pyo.ConstraintList(), pyo.ConstraintList()
+    b.carries = {i: list(m.PRODUCTS) for i in m.SLOTS}
+    b.emptied_of, b.covers = (pyo.Var(pyo.Any, dense=False, bounds=(0, most)) for most in (1, None))
+    for cut in CUTS:
+        if applies(cut, features):
+            cut(m, b)
+    for plan in m.graced_plans if len(getattr(m, "grace", ())) else ():
+        write_plan(m, plan)
+        for i, p, k in b.emptied_of:
+            b.emptied_of[i, p, k].value = m.emptied[i, k].value * m.y[i, p].value
         for i, p, t in product(m.SLOTS, m.PRODUCTS, m.DAYS):
-            m.for_sale[i, p, t].value = min(m.for_sale[i, p, t].value, max(_need(m, p, t), 0))
-        forgive(m, m.volume_cuts, volume_blur(m))
+            part = b.covers[i, p, t] if (i, p, t) in b.covers else m.for_sale[i, p, t]
+            part.value = min(m.for_sale[i, p, t].value, max(_need(m, p, t), 0))
+        forgive(m, b.volume_cuts, volume_blur(m))
 
 
 def restrict(m: Model, rows: np.ndarray) -> None:
     """Allow only these sequences of products, before `tighten`. The LP can then blend only them."""
     names, first = m.case.product_names, m.case.linefill["product"].iloc[-1]
-    m.chosen = pyo.Var(range(len(rows)), bounds=(0, 1))
+    b = m._listed = pyo.Block()
+    b.chosen = pyo.Var(range(len(rows)), bounds=(0, 1))
     users = defaultdict(list)
     for n, row in enumerate(rows):
         sequence = [first, *(names[p] for p in row if p >= 0)]
-        for i in range(1, len(sequence)):
-            users[i, sequence[i - 1], sequence[i]].append(m.chosen[n])
-    m.one_sequence = pyo.Constraint(expr=sum(m.chosen.values()) == 1)
-    m.sequence_contacts = pyo.Constraint(list(users), rule=lambda m, *key: m.follows[key] == sum(users[key]))
+        for i in range(1 + m.case.running, len(sequence)):
+            users[i, sequence[i - 1], sequence[i]].append(b.chosen[n])
+    b.one_sequence = pyo.Constraint(expr=sum(b.chosen.values()) == 1)
+    b.contacts = pyo.Constraint(list(users), rule=lambda b, *key: m.follows[key] == sum(users[key]))
     for key in m.follows:
         if key not in users:
             m.follows[key].fix(0)
 
 
 def _need(m: Model, p: str, t: int) -> float:
-    return m.demand_so_far[p, t] - m.initial_stock[p]
+    return m.demand_so_far[p, t] - m.initial_stock[p] + m._unsettled[p, t]
 
 
-def _fix_past(m: Model) -> None:
-    """Fix the binaries that the past has decided. The variables hold the old plan."""
+def _most(m: Model, i: int, p: str) -> float:
+    return m.max_batch[i, p] + VOLUME_TOLERANCE
+
+
+def _fix(variable: Any, value: float) -> None:
+    """Fix a variable, unless that would override what the user has said of it."""
+    if not variable.fixed and (variable.lb or 0) <= value <= (
+        math.inf if variable.ub is None else variable.ub
+    ):
+        variable.fix(value)
+
+
+@valid_for("targets", OPENING, EXTRA, RELEASE_TIMES)
+def _fix_past(m: Model, b: Any) -> None:
+    """Fix the binaries that the past has decided."""
+    if not hasattr(m, "others_start_later"):
+        return
+    write_plan(m, m.kept)
     for i, p in product(m.I2, m.PRODUCTS):
-        m.y[i, p].fix()
+        _fix(m.y[i, p], m.y[i, p].value)
     for i, k in product(m.LOTS, m.STEPS):
         if m.step_end[k] < m.tau - TIME_TOLERANCE:
-            m.emptied[i, k].fix()
+            _fix(m.emptied[i, k], m.emptied[i, k].value)
         for past, binary in ((m.I2, m.started), (m.I1, m.finished)):
             if i in past:
-                binary[i, k].fix()
+                _fix(binary[i, k], binary[i, k].value)
             elif i in m.SLOTS and m.step_end[k] <= m.tau:
-                binary[i, k].fix(0)
+                _fix(binary[i, k], 0)
 
 
-def _drop_release_times(m: Model) -> None:
+@valid_for("targets", OPENING, EXTRA)
+def _drop_release_times(m: Model, b: Any) -> None:
     """RT decides nothing, and r follows from `emptied`: it need not be binary, or even be there."""
     for family in (m.release_after_settling, m.release_order, m.release_from_day_start, m.release_by_day_end):
         family.deactivate()
@@ -85,81 +108,102 @@ def _drop_release_times(m: Model) -> None:
             family.deactivate()
         m.r.fix(0)
         for i, t in m.released:
-            k = m.deadline_step[m.PRODUCTS.first(), t]
-            m.released[i, t].expr = m.emptied[i, k] if k > 0 else 0
-            if i in m.SLOTS:
-                m.for_sale_once_released[i, t].deactivate()  # _round_lot_sizes says more
+            k, lot = m.deadline_step[m.PRODUCTS.first(), t], 1 if i == 0 and m.case.running else i
+            m.released[i, t].expr = m.emptied[lot, k] if k > 0 else 0
 
 
-def _fix_unreachable(m: Model) -> dict[int, list[str]]:
-    """The products that can be in each slot. Fix the rest, and the lots that cannot be emptied yet."""
-    carries = {0: [p for p in m.PRODUCTS if m.y[0, p].value]}
-    blur, imposed = volume_blur(m), m.case.imposed
+@valid_for("targets", OPENING, EXTRA, RELEASE_TIMES)
+def _fix_unreachable(m: Model, b: Any) -> None:
+    """Find the products that can be in each slot. Fix the rest, and the lots that cannot be emptied yet."""
+    ahead, given = [p for p in m.PRODUCTS if m.y[0, p].value], slot_products(m.case)
+    blur, tail = volume_blur(m), m.case.pipe_volume
     reach = np.cumsum([m.step_hours[k] * max(m.rate[p, k] for p in m.PRODUCTS) for k in m.STEPS])
-    tail = m.case.pipe_volume
     for i in m.SLOTS:
-        carries[i] = []
+        b.carries[i] = []
         for p in m.PRODUCTS:
-            entered = any((a, p) in m.CONTACTS and not m.follows[i, a, p].fixed for a in carries[i - 1])
-            if m.y[i, p].value if m.y[i, p].fixed else entered and imposed.get(i, p) == p:
-                carries[i].append(p)
+            free = (m.follows[i, a, p] for a in ahead if (a, p) in m.CONTACTS)
+            entered = any(not v.fixed or v.value for v in free) or (i == 1 and m.case.running)
+            if m.y[i, p].value if m.y[i, p].fixed else entered and given.get(i, p) == p:
+                b.carries[i].append(p)
             else:
-                _rule_out(m, i, p)
-        tail += min((m.min_batch[i, p] for p in carries[i]), default=math.inf) - blur
+                steps, days = (m.out[i, p, k] for k in m.STEPS), (m.for_sale[i, p, t] for t in m.DAYS)
+                for variable in (m.y[i, p], m.Q[i, p], *steps, *days):
+                    _fix(variable, 0)
+        ahead = b.carries[i]
+        tail += min((m.min_batch[i, p] for p in ahead), default=math.inf) - blur
         for k in m.STEPS:
-            if tail > reach[k - 1] + blur:
-                m.emptied[i, k].fix(0)
-    return carries
+            if tail > reach[k - 1] + len(m.SLOTS) * blur:
+                _fix(m.emptied[i, k], 0)
 
 
-def _rule_out(m: Model, i: int, p: str) -> None:
-    m.y[i, p].fix(0)
-    m.Q[i, p].fix(0)
-    for k in m.STEPS:
-        m.out[i, p, k].fix(0)
-    for t in m.DAYS:
-        m.for_sale[i, p, t].fix(0)
-
-
-def _order_binaries(m: Model) -> None:
+@valid_for("targets", OPENING, EXTRA, RELEASE_TIMES)
+def _order_binaries(m: Model, b: Any) -> None:
     """What has happened stays so, and happens in order. One branch then settles many binaries."""
     for i, k in product(m.LOTS, list(m.STEPS)[:-1]):
-        m.cuts.add(m.emptied[i, k] <= m.emptied[i, k + 1])
+        b.cuts.add(m.emptied[i, k] <= m.emptied[i, k + 1])
         if i in m.SLOTS:
-            m.cuts.add(m.finished[i, k] <= m.started[i, k])
+            b.cuts.add(m.finished[i, k] <= m.started[i, k])
         if i > 1:
-            m.cuts.add(m.started[i, k] <= m.finished[i - 1, k])
+            b.cuts.add(m.started[i, k] <= m.finished[i - 1, k])
     for i in m.SLOTS:  # nothing depends on these
-        m.started[i, m.STEPS.last()].fix(1)
-        m.finished[i, m.STEPS.last()].fix(1)
+        _fix(m.started[i, m.STEPS.last()], 1)
+        _fix(m.finished[i, m.STEPS.last()], 1)
 
 
-def _split_by_product(m: Model, carries: dict[int, list[str]]) -> None:
+@valid_for("targets", OPENING, EXTRA, RELEASE_TIMES)
+def _split_by_product(m: Model, b: Any) -> None:
     """emptied_of[i,p,k] = emptied[i,k]·y[i,p], so that each big-M is one product's own max_batch."""
-    m.emptied_of = pyo.Var([(i, p, k) for i in m.SLOTS for p in carries[i] for k in m.STEPS], bounds=(0, 1))
     for i, k in product(m.SLOTS, m.STEPS):
         m.emptied_means_all_out[i, k].deactivate()
-        m.cuts.add(sum(m.emptied_of[i, p, k] for p in carries[i]) == m.emptied[i, k])
-        for p in carries[i]:
-            emptied = m.emptied_of[i, p, k]
-            m.cuts.add(emptied <= (m.emptied_of[i, p, k + 1] if k < m.STEPS.last() else m.y[i, p]))
-            m.volume_cuts.add(m.Q[i, p] - m.out[i, p, k] <= m.max_batch[i, p] * (m.y[i, p] - emptied))
+        b.cuts.add(sum(b.emptied_of[i, p, k] for p in b.carries[i]) == m.emptied[i, k])
+        for p in b.carries[i]:
+            emptied = b.emptied_of[i, p, k]
+            b.cuts.add(emptied <= (b.emptied_of[i, p, k + 1] if k < m.STEPS.last() else m.y[i, p]))
+            b.volume_cuts.add(m.Q[i, p] - m.out[i, p, k] <= _most(m, i, p) * (m.y[i, p] - emptied))
 
 
-def _round_lot_sizes(m: Model, carries: dict[int, list[str]]) -> None:
+@valid_for(OPENING, RELEASE_TIMES)
+def _sell_only_what_is_needed(m: Model, b: Any) -> None:
+    """No lot puts more up for sale than is needed. So `surplus` is no longer the stock."""
+    b.frugal = True
+    for i, p, t in product(m.SLOTS, m.PRODUCTS, m.DAYS):
+        if _need(m, p, t) <= 0:
+            m.for_sale[i, p, t].fix(0)
+
+
+@valid_for("targets", OPENING, EXTRA, RELEASE_TIMES)
+def _round_lot_sizes(m: Model, b: Any) -> None:
     """A lot covers no more than is needed, and a need of 1.2 largest lots takes two lots or a backorder."""
-    for p, t in product(m.PRODUCTS, m.DAYS):
+    for p, t in product(m.PRODUCTS, m.DAYS) if len(b.emptied_of) else ():
         k, need = m.deadline_step[p, t], _need(m, p, t)
-        slots = [i for i in m.SLOTS if p in carries[i]]
+        slots, covered = [i for i in m.SLOTS if p in b.carries[i] and k > 0], []
         for i in slots:
-            if need <= 0 or k == 0:
-                m.for_sale[i, p, t].fix(0)
-            else:
-                most = min(need, m.max_batch[i, p])
-                m.volume_cuts.add(m.for_sale[i, p, t] <= most * m.emptied_of[i, p, k])
+            part, most = m.for_sale[i, p, t], _most(m, i, p)
+            if not hasattr(b, "frugal") and need < most:
+                b.volume_cuts.add(part <= most * b.emptied_of[i, p, k])
+                if need > 0:
+                    b.cuts.add(b.covers[i, p, t] <= part)
+                    part = b.covers[i, p, t]
+            if need > 0:
+                b.volume_cuts.add(part <= min(need, most) * b.emptied_of[i, p, k])
+                covered.append(part)
+        if covered and not hasattr(b, "frugal"):
+            linefill = sum(m.for_sale[i, p, t] for i in m.LOTS if i < 1)
+            b.volume_cuts.add(m.owed[p, t] >= need - linefill - sum(covered))
         need -= sum(m.max_batch[i, p] for i in m.LOTS if i < 1)
-        largest = max((m.max_batch[i, p] for i in slots), default=0)
-        if need > largest > 0 and k > 0:
+        largest = max((_most(m, i, p) for i in slots), default=0)
+        if need > largest > 0:
             lots = math.ceil(need / largest)
-            missing = lots - sum(m.emptied_of[i, p, k] for i in slots)
-            m.volume_cuts.add(m.owed[p, t] >= (need - (lots - 1) * largest) * missing)
+            missing = lots - sum(b.emptied_of[i, p, k] for i in slots)
+            b.volume_cuts.add(m.owed[p, t] >= (need - (lots - 1) * largest) * missing)
+
+
+CUTS = (
+    _fix_past,
+    _drop_release_times,
+    _fix_unreachable,
+    _order_binaries,
+    _split_by_product,
+    _sell_only_what_is_needed,
+    _round_lot_sizes,
+)

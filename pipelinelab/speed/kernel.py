@@ -60,7 +60,8 @@ def evaluate(d: Arrays, x: np.ndarray) -> tuple[float, float]:
                 )
         if d.imposed[i] >= 0 and d.imposed[i] != p:
             return math.inf, math.inf
-        cost += d.contact[d.lot_product[lots - 1], p]
+        if i >= d.running:
+            cost += d.contact[d.lot_product[lots - 1], p]
         d.lot_product[lots], d.tail[lots + 1] = p, d.tail[d.linefill] + pumped
         d.start[i], d.end[i], clock, lots, count = start, end, end, lots + 1, count + 1
     for i in range(count, x.shape[1]):
@@ -71,7 +72,7 @@ def evaluate(d: Arrays, x: np.ndarray) -> tuple[float, float]:
     for p in range(products):
         d.received[p] = d.freed[p] = d.initial[p]
         d.sold[p] = 0.0
-    overflow, spell, leaving, settling, arriving, release, out = 0.0, 0, 0, 0, 0, -1.0, 0.0
+    overflow, spell, leaving, settling, arriving, release, out = 0.0, 0, 0, 0, 0, -1.0, d.tail[0]
     for t in range(days):
         hour = d.day_end[t]
         while spell + 1 < spells and d.spell[0, spell + 1] <= hour:
@@ -84,9 +85,15 @@ def evaluate(d: Arrays, x: np.ndarray) -> tuple[float, float]:
             reach = min(total, d.tail[leaving + 1])
             d.received[d.lot_product[leaving]] += reach - out
             out, leaving = reach, leaving + (reach == d.tail[leaving + 1])
-        while settling < lots and d.tail[settling + 1] <= total + 1e-4:
-            if release < 0:
-                tail = d.tail[settling + 1] - 1e-4
+        while settling < lots:
+            tail = d.tail[settling + 1 + (d.running if settling + 1 == d.linefill else 0)] - 1e-4
+            if tail > total:
+                break
+            if settling < len(d.ready):
+                release = d.ready[settling] - 1e-3
+            elif release < 0 and tail <= 0:
+                release = d.settling[d.lot_product[settling]]
+            elif release < 0:
                 while arriving + 1 < spells and d.spell[3, arriving + 1] < tail:
                     arriving += 1
                 arrival = d.spell[0, arriving] + (tail - d.spell[3, arriving]) / d.spell[2, arriving]
@@ -99,6 +106,11 @@ def evaluate(d: Arrays, x: np.ndarray) -> tuple[float, float]:
             overflow += max(d.received[p] - d.sold[p] - d.capacity[t, p] - 1e-3, 0.0)
             d.sold[p] = sold = min(d.freed[p], d.demand[t, p])
             cost += d.backorder[p] * (d.demand[t, p] - sold) + d.holding[p] * (d.received[p] - sold)
+            for kind in range(2):
+                if d.target[kind, t, p] > 0:
+                    cost += d.target_price[kind, p] * max(
+                        d.target[kind, t, p] + d.demand[t, p] - d.freed[p], 0
+                    )
 
     broken = 10.0 * max(d.required - count, 0)
     penalty = d.overflow_price * (overflow + max(cost - d.cost_cap, 0.0))
@@ -208,7 +220,7 @@ def _propose(d: Arrays, x: np.ndarray, y: np.ndarray, state: np.ndarray) -> bool
     for j in range(y.shape[1]):
         if y[PRODUCT, j] < 0:
             break
-        if d.contact[ahead, int(y[PRODUCT, j])] == math.inf:
+        if j >= d.running and d.contact[ahead, int(y[PRODUCT, j])] == math.inf:
             return False
         ahead = int(y[PRODUCT, j])
     return True
@@ -252,4 +264,7 @@ def compile_anneal() -> Callable[..., float]:
     }  # these shorten the compilation
     for helper in (_hours_for, evaluate, _uniform, _below, _copy, _replace_run, _propose):
         register_jitable(**options)(helper)
-    return njit(cache=True, nogil=True, **options)(anneal)
+    try:
+        return njit(cache=True, nogil=True, **options)(anneal)
+    except RuntimeError:  # there is no folder that a cache can be written to
+        return njit(nogil=True, **options)(anneal)

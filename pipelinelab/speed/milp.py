@@ -1,18 +1,23 @@
-"""The tightened MILP of a task, and what is done with it: polish, improve, relax and prove."""
+"""The tightened MILP of a task, and what is done with it: polish, follow a sequence, relax and prove."""
 
 from __future__ import annotations
 
 import math
+import time
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
+from ..bridge.extra import add_extra, forbid_holding_back
+from ..bridge.grace import add_grace
+from ..bridge.plans import write_plan
+from ..bridge.tolerances import add_tolerances, sharpen_tolerances
 from ..errors import InfeasibleError, SolverError
-from ..model import build_model
-from ..model.em import em_around
-from ..model.values import read_schedule, write_plan
+from ..flow import Batch
+from ..model.values import read_schedule
 from ..solvers.matrix import Matrix
 from ..solvers.runner import OPTIONS, Answer
 from .cuts import restrict, tighten
@@ -35,92 +40,190 @@ LEAN_HIGHS = {
 
 
 class Milp:
-    """Whatever it finds or proves goes to `best`. With `rows`, only those sequences are looked at."""
+    """Whatever it finds or proves goes to `best`. With `rows`, only those sequences are looked at.
 
-    def __init__(self, best: Incumbent, rows: np.ndarray | None = None) -> None:
-        self.best, self.runner, task = best, best.runner, best.task
+    It has two forms. `lenient` has the replay's tolerances, and gives every bound. `exact` has none, and
+    gives the schedules, so that their hours are clean.
+    """
+
+    def __init__(self, best: Incumbent, solver: str, rows: np.ndarray | None = None) -> None:
+        self.best, self.runner, self.solver, task = best, best.runner, solver, best.task
         self.runner.stage = "Building the model"
+        self.m = m = add_grace(task.model()) if task.kept else task.model()
         self.runner.tick()
-        m = em_around(task.kept, task.budget) if task.kept else build_model(task.case, task.release_rule)
+        if task.extra:
+            add_extra(m, task.extra)
+            forbid_holding_back(m)
         if rows is not None:
             restrict(m, rows)
+        tighten(m, features=best.features)
+        add_tolerances(m)
         self.runner.tick()
-        tighten(m, task.release_rule)
-        if task.kept:
-            m.objective.expr = m.total_cost + task.change_price * m.changes["total"]
-        if task.cost_cap < math.inf:
-            m.within_cost_cap = pyo.Constraint(expr=m.total_cost <= task.ceiling)
-        self.runner.tick()
-        self.m, self.matrix = m, Matrix.of(m)
-        self.start: np.ndarray | None = None
+        self.start: np.ndarray | None = None  # the best solution of the exact form
+        self._set_prices()
 
-    def polish(self, solver: str, seconds: float) -> None:
+    def _set_prices(self) -> None:
+        """Make the two forms, with no price far above the cost of a whole plan.
+
+        Beside such a price a solver overlooks the small ones. A lower price keeps every bound valid.
+        """
+        m, task, plan = self.m, self.best.task, self.best.plan
+        cap = 2 * min(task.ceiling, plan.cost if plan and task.cost_cap == math.inf else math.inf) or 1.0
+        prices = [min(price, cap) for price, _ in m._charges if price] or [1.0]
+        self.dearest = max(prices) if max(prices) > 1e6 * min(prices) else 0.0
+        cost = sum(min(price, cap) * amount for price, amount in m._charges)
+        m.objective.expr = cost + task.change_price * m.changes["total"] if task.kept else cost
+        if task.cost_cap < math.inf and not hasattr(m, "_cost_cap"):
+            m._cost_cap = pyo.Constraint(expr=cost + 0 * m.C[1] <= task.ceiling)
+        self.lenient = Matrix.of(m)
+        if self.dearest or not self.lenient.suits_glpk(prices=False):
+            self.solver = "highs"
+        self.best.solver = self.solver
+        self.hairs = self.lenient.columns(*m._lenient.component_objects(pyo.Var))
+        self.exact = self.lenient.with_fixed(self.hairs, 0.0)
+
+    def polish(self, seconds: float) -> None:
         """Keep all that the best plan decides, and move its hours to the knife edges. That gives a start."""
         if self.best.plan:
-            m, matrix = self.m, self.matrix
+            m, exact = self.m, self.exact
             self.runner.stage = "Polishing"
             write_plan(m, self.best.plan)
-            counters = matrix.columns(m.ca, m.la, m.ya) if self.best.task.kept else False
-            self._solve(
-                matrix.with_fixed(matrix.integer & ~np.asarray(counters), matrix.read()), solver, seconds
-            )
+            decided = exact.columns(m.y, m.r, m.started, m.finished, m.emptied) & exact.integer
+            self._find(exact.with_fixed(decided, exact.read()), seconds)
 
-    def improve(self, solver: str, seconds: float) -> None:
-        """Keep only the best plan's sequence."""
-        if self.start is not None:
-            self.runner.stage = "Improving"
-            self._solve(self.matrix.with_fixed(self.matrix.columns(self.m.y), self.start), solver, seconds)
+    def follow(self, schedule: Sequence[Batch], seconds: float) -> None:
+        """Keep only this sequence of products."""
+        self.runner.stage = "Improving"
+        wanted = {id(self.m.y[i, batch.product]) for i, batch in enumerate(schedule, 1)}
+        x = np.array([id(v) in wanted for v in self.exact.variables], dtype=float)
+        self._find(self.exact.with_fixed(self.exact.columns(self.m.y), x), seconds)
 
-    def relax(self, solver: str, seconds: float) -> None:
+    def explore(self, seconds: float) -> None:
+        """Look for a schedule, and prove nothing."""
+        self.runner.stage = "Improving"
+        self._find(self.exact, seconds, OPTIONS[self.solver])
+
+    def relax(self, seconds: float) -> None:
         """The LP bound. On a large model the interior point method has it long before the simplex would."""
-        if solver == "highs":
+        if self.solver == "highs":
             self.runner.stage = "Bounding"
             options = {"solver": "ipm", "run_crossover": "choose"}
-            self.best.raise_floor(
-                self.runner.run(self.matrix.relaxed(), solver, seconds, options=options).bound
-            )
+            self._take_bound(self.runner.run(self.lenient.relaxed(), "highs", seconds, options=options))
 
-    def prove(self, solver: str, seconds: float) -> bool:
-        """Solve the whole model. True if the solver got to the end."""
+    def prove(self, seconds: float, patience: float = math.inf) -> bool:
+        """Solve the whole model, unless a bound takes over `patience`. True if more time would not help."""
+        m, best, deadline = self.m, self.best, time.monotonic() + seconds
         self.runner.stage = "Solving"
-        answer = self._solve(self.matrix, solver, seconds, bounding=True)
-        if answer.status == "infeasible" and self.best.plan is None:
-            raise InfeasibleError
-        if answer.status == "optimal" and self.best.plan is None:
+        while True:
+            seconds, was = min(deadline - time.monotonic(), patience), self.dearest
+            answer = self._run(self.lenient, self.solver, seconds, watch=self._take_bound)
+            if answer.status == "infeasible" and best.plan is None:
+                raise InfeasibleError
+            self._take_bound(answer)
+            if answer.x is not None:  # the same lots, out on the same days, with clean hours
+                same = self.exact.with_fixed(self.exact.columns(m.y, m.emptied), answer.x)
+                self._find(same, min(max(self.runner.left, 0.2), 5))
+            if answer.status != "optimal":
+                return False
+            if best.proven or not self.dearest:
+                break
+            self._set_prices()
+            if self.dearest > was / 2:
+                break
+        finished = True
+        # The tolerances are worth more than a change costs, so only the exact form can break ties.
+        ties = best.task.change_price and best.task.cost_cap == math.inf
+        if not best.proven or (ties and best.plan and best.plan.change_counts["total"]):
+            finished = self._find(self.exact, deadline - time.monotonic()).status != "stopped"
+        if not best.proven and finished:
+            finished = self._lean(deadline)
+        if finished and not (best.plan or best.nearest):
             raise SolverError(
-                f"The replay rejects the answer of {solver}, by rounding. Try the other solver."
+                "No schedule was found that the replay accepts, and none is proven impossible: the task is "
+                "within a tolerance of its limits. Give a tank or a batch a little more room."
             )
-        return answer.status == "optimal"
+        return finished
 
-    def _solve(self, matrix: Matrix, solver: str, seconds: float, bounding: bool = False) -> Answer:
-        def watch(answer: Answer) -> None:
-            self.best.raise_floor(answer.bound if bounding else None)
+    def _lean(self, deadline: float) -> bool:
+        """Find out what the tolerances are really worth, and use as little of them as a proof needs."""
+        m, best = self.m, self.best
+        self.runner.stage, self.start = "Checking the tolerances", None
+        sharpen_tolerances(m)
+        self._set_prices()
+        if self.lenient.delicate:  # the old plan's grace is needless if the tolerances can stand in for it
+            bare = self.lenient.with_fixed(self.lenient.columns(m.grace), 0.0)
+            if (
+                self._run(replace(bare, cost=0 * bare.cost), "highs", deadline - time.monotonic()).x
+                is not None
+            ):
+                self.lenient = bare
+        whole = self.lenient
+        if best.plan:  # only a schedule that would spoil its proof is of interest
+            whole = whole.with_ceiling(ceiling := best.value - 8e-5 * best.plan.cost)
+        status, x, bound, _ = self._run(whole, "highs", deadline - time.monotonic())
+        if status == "infeasible" and best.plan is None:
+            raise InfeasibleError
+        if best.plan and (bound is not None or status == "infeasible"):
+            bound = ceiling if status == "infeasible" else min(bound or 0.0, ceiling)
+        self._take_bound(Answer(status, x, bound))
 
-        lean = solver == "highs" and self.best.plan is not None
-        options: dict[str, Any] = LEAN_HIGHS if lean else OPTIONS[solver]
+        hairs = self.hairs & ~whole.integer & np.isfinite(whole.upper)
+        inside = replace(self.lenient, upper=np.where(hairs, 0.9999 * whole.upper, whole.upper))
+        hairs |= whole.columns(m.grace) if best.task.kept else False
+        sure = inside.with_fixed(whole.columns(m._lenient.stuck), 0.0)
+        for form in (sure, inside):
+            if x is not None and not best.proven:
+                self._use_least(form.with_fixed(whole.columns(m.y), x), hairs, deadline - time.monotonic())
+        return status != "stopped" and time.monotonic() < deadline
+
+    def _use_least(self, form: Matrix, hairs: np.ndarray, seconds: float) -> None:
+        """Offer the solution that comes close enough to the bound with the smallest values of `hairs`."""
+        best = self.best
+        if (x := self._run(form, "highs", seconds).x) is None:
+            return
+        form, cost, seconds = form.with_fixed(form.integer, x), form.objective(x), max(self.runner.left, 0.2)
+        enough = max(cost + 1e-9 * abs(cost), best.floor + 5e-5 * (best.bound or 0.0))
+        shares = np.divide(1, form.upper, out=np.zeros(len(x)), where=hairs & (form.upper > 1e-6))
+        if (
+            least := self.runner.run(replace(form.with_ceiling(enough), cost=shares), "highs", seconds).x
+        ) is not None:
+            clean = self.runner.run(form.with_fixed(hairs, least), "highs", seconds).x
+            self._offer(least if clean is None else clean)
+        if not best.proven:
+            self._offer(x)
+
+    def _take_bound(self, answer: Answer) -> None:
+        if answer.bound is not None and self.dearest <= 8 * answer.bound:
+            self.best.raise_floor(answer.bound)
+
+    def _run(self, matrix: Matrix, solver: str, seconds: float, options: Any = None, **more: Any) -> Answer:
+        start = self.start
+        if start is not None and ((start < matrix.lower - 1e-5) | (start > matrix.upper + 1e-5)).any():
+            start = None
+        if options is None:
+            options = LEAN_HIGHS if solver == "highs" and self.best.plan else OPTIONS[solver]
         # Ties between equal costs are broken only if the gap is closed to well below the price of a change.
         gap = 1e-9 if self.best.task.change_price else 1e-6
-        answer = self.runner.run(
-            matrix, solver, seconds, gap=gap, start=self.start, options=options, watch=watch
-        )
-        if answer.x is not None:
-            self._accept(answer.x, solver)
-        watch(answer)
-        return answer
+        return self.runner.run(matrix, solver, seconds, gap=gap, start=start, options=options, **more)
 
-    def _accept(self, x: np.ndarray, solver: str) -> None:
-        """Offer a solution. If the replay disagrees, solve for its hours again, with exact binaries."""
-        matrix = self.matrix
+    def _find(self, matrix: Matrix, seconds: float, options: Any = None) -> Answer:
+        """Solve, and offer the solution. If the replay disagrees, solve again, with exact binaries."""
+        answer = self._run(matrix, self.solver, seconds, options)
+        if (x := answer.x) is None:
+            return answer
         promised = matrix.objective(x)
         if self.start is None or promised < matrix.objective(self.start):
             self.start = x
-        if self._offer(x) > promised + 1e-6 * (1 + abs(promised)):
-            exact = matrix.with_fixed(matrix.integer, x)
+        if self._offer(x) > promised + 1e-6 * abs(promised):
+            whole = matrix.with_fixed(matrix.integer, x)
             if self.best.task.kept:
-                exact = replace(exact, cost=exact.cost + 1e6 * matrix.columns(self.m.grace))
-            if (again := self.runner.run(exact, solver, max(self.runner.left, 0.2)).x) is not None:
+                whole = replace(
+                    whole, cost=whole.cost + 1e3 * whole.prices()[1] * whole.columns(self.m.grace)
+                )
+            if (again := self.runner.run(whole, self.solver, max(self.runner.left, 0.2)).x) is not None:
                 self._offer(again)
+        return answer
 
     def _offer(self, x: np.ndarray) -> float:
-        self.matrix.write(x)
-        return self.best.offer(read_schedule(self.m))
+        self.lenient.write(x)
+        return self.best.offer(read_schedule(self.m), solved=True)

@@ -17,6 +17,7 @@ from ..simulation import simulate
 from . import kernel
 from .arrays import Arrays, pack
 from .task import Incumbent, Task
+from .validity import OPENING, RELEASE_TIMES, valid_for
 
 Kernel = Callable[..., float]
 
@@ -42,13 +43,14 @@ def candidate(d: Arrays, names: Sequence[str], schedule: Sequence[Batch]) -> np.
     return x
 
 
+@valid_for("targets", OPENING, RELEASE_TIMES)
 class Search:
     """Offers its schedules to `best`. `left` tells the seconds that are left."""
 
     def __init__(self, best: Incumbent, d: Arrays, left: Callable[[], float]) -> None:
         self.best, self.d, self.left, self.names = best, d, left, best.task.case.product_names
         self.state = np.random.SeedSequence(best.task.seed).generate_state(1, np.uint64) | np.uint64(1)
-        self.origin = best.plan or best.task.kept or simulate(best.task.case, [])
+        self.origin = best.plan or best.task.kept or simulate(best.task.case, best.task.past)
         self.values: list[float] = []  # of each cooling so far
 
         best.runner.stage = "Preparing the search"

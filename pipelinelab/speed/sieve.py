@@ -14,6 +14,7 @@ from ..case import TIME_TOLERANCE, VOLUME_TOLERANCE
 from ..flow import Flow, cut_off
 from .arrays import Arrays
 from .task import Task
+from .validity import EXTRA, OPENING, RELEASE_TIMES, valid_for
 
 MOST_SEQUENCES = 400_000
 # A sequence's batches may together fall short of their maxima by anything between two of these, in batches.
@@ -40,6 +41,7 @@ def sequences(d: Arrays) -> np.ndarray | None:
     return np.concatenate(found) if found else np.empty((0, slots), dtype=np.int16)
 
 
+@valid_for("targets", OPENING, EXTRA, RELEASE_TIMES)  # they only add to the cost, or forbid
 class Sieve:
     """A lower bound on the cost of any schedule with a given sequence.
 
@@ -50,7 +52,7 @@ class Sieve:
 
     def __init__(self, task: Task, d: Arrays) -> None:
         self.d = d
-        past = cut_off(task.kept.schedule, d.at) if task.kept else []
+        past = cut_off(task.past, d.at)
         flow, known = Flow(task.case, past), d.linefill + d.finished
         lot_products = np.array([task.case.product_names.index(p) for p in flow.products])
         owner = np.eye(len(d.initial))[lot_products]  # [lot, product]
@@ -70,7 +72,8 @@ class Sieve:
             return (np.clip(hours[..., None], begin, finish) - begin) @ rate
 
         deadline = d.day_end - d.settling[:, None] + 2 * TIME_TOLERANCE  # [product, day]
-        self.reach = np.vectorize(flow.pumped)(deadline) + flow_after(deadline, d.rate.max(axis=0)) + 1
+        self.reach = np.vectorize(flow.pumped)(deadline) + flow_after(deadline, d.rate.max(axis=0))
+        self.reach += VOLUME_TOLERANCE + (len(d.imposed) + 1) * TIME_TOLERANCE * d.rate.max()  # by overlaps
         in_time = np.array(flow.tails[:known])[:, None] <= self.reach[lot_products[:known]]
         need = (d.demand - d.initial).T
         self.need = need - owner[:known].T @ (in_time * np.array(flow.volumes[:known])[:, None])
@@ -80,6 +83,9 @@ class Sieve:
         arrived = (np.array([flow.delivered(hour) for hour in d.day_end]) @ owner).T
         holding = cheapest * arrived.sum() + (d.holding - cheapest) @ np.maximum(need, arrived).sum(axis=1)
         fixed = holding - d.holding @ need.sum(axis=1) + d.idle * (d.horizon - flow.busy_hours(d.horizon))
+        fixed -= 1e-13 * (
+            d.holding.max() * (abs(need).sum() + arrived.sum()) + d.idle * d.horizon
+        )  # rounding
         self.owed_price = d.backorder + cheapest
         open_hours = flow_after(d.day_end, (d.rate[0] > 0).astype(float))
         later = open_hours[-1] - open_hours
@@ -99,7 +105,7 @@ class Sieve:
     def _bounds(self, rows: np.ndarray, ceiling: float) -> np.ndarray:
         d = self.d
         ahead = np.c_[np.full(len(rows), d.lot_product[d.linefill - 1]), rows[:, :-1]]
-        interface = np.where(rows >= 0, d.contact[ahead, rows], 0).sum(axis=1)
+        interface = np.where(rows >= 0, d.contact[ahead, rows], 0)[:, d.running :].sum(axis=1)
         rows = rows[:, d.finished :]
         slot = np.arange(rows.shape[1])
         size, least = self.size[slot, rows], self.least[slot, rows]
@@ -114,7 +120,7 @@ class Sieve:
             day = (tail[:, :, None] > self.reach[rows[which]]).sum(axis=2)
             freed = np.zeros((len(tail), len(self.need), self.need.shape[1] + 1))
             np.add.at(freed, (np.arange(len(tail))[:, None], rows[which], day), size[which])
-            owed = np.maximum(self.need - freed.cumsum(axis=2)[:, :, :-1], 0).sum(axis=2)
+            owed = np.maximum(self.need - freed.cumsum(axis=2)[:, :, :-1] - 1e-6, 0).sum(axis=2)
             pumping = np.interp(hours[which] - short / self.fastest, self.hours, self.pump_cost)
             return interface[which] + pumping + owed @ self.owed_price
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import time
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
@@ -18,6 +20,7 @@ from .milp import Milp
 from .search import Search
 from .sieve import Sieve, sequences
 from .task import Incumbent, Task
+from .validity import applies
 
 SMALL = 60  # open slots × open time steps up to which the MILP needs no help; `week` has 42
 SMALL_SECONDS = 8.0  # after this long a small task is treated as a large one
@@ -25,6 +28,7 @@ SECONDS_PER_CELL = 4e-4  # to build a model, for each lot × product × time ste
 MOST_CELLS = 20_000  # beyond this the MILP would need too much memory, and would prove nothing
 EASY_CELLS = 2_500  # `fortnight` has 1,170
 EASY_SURVIVORS = 300
+SHORTLIST = 40  # sequences that the MILP tries when the search cannot help
 MOST_SURVIVORS = 4_000  # sequences that are worth listing in the MILP
 
 
@@ -40,7 +44,7 @@ def optimise(task: Task, runner: Runner, share: float = 1.0, known: Iterable[Pla
 
 
 def _optimise(task: Task, runner: Runner, deadline: float, known: Iterable[Plan]) -> Plan:
-    case, best = task.case, Incumbent(task, runner)
+    best = Incumbent(task, runner)
     reserve = min(0.05 * (deadline - time.monotonic()), 0.6)
 
     def left() -> float:
@@ -48,61 +52,100 @@ def _optimise(task: Task, runner: Runner, deadline: float, known: Iterable[Plan]
         runner.tick()
         return deadline - time.monotonic() - reserve
 
-    d, cuts = pack(task), time_cuts(case)
     if task.kept and task.mind_changes:  # keep the plan, or stop after the batches that have begun
         best.offer(task.kept.schedule)
-    best.offer(task.kept.schedule[: d.started] if task.kept else [])
-    for plan in known:
-        best.offer(plan.schedule)
-
-    if task.caps.get("total") == 0:  # the old plan is the only one within the budget
+    for schedule in (task.past, *(plan.schedule for plan in known)):
+        best.offer(schedule)
+    if task.caps.get("total") == 0 or task.case.batch_slots == 0:  # there is no other plan
         if best.plan is None:
             raise InfeasibleError
         best.raise_floor(best.value)
-        return best.result(None)
+        return best.result()
 
+    case, d, cuts = task.case, pack(task), time_cuts(task.case)
     cells = (case.batch_slots + d.linefill) * len(case.product_names) * len(cuts)
     building = cells * SECONDS_PER_CELL
-    if (case.batch_slots - d.finished) * sum(cut > d.at for cut in cuts) <= SMALL and left() > building:
-        solver = runner.choose(small=True)
-        with contextlib.suppress(*([SolverError] if runner.solver == "auto" else [])):
-            if Milp(best).prove(solver, min(left(), SMALL_SECONDS)) or left() < 1:
-                return best.result(solver)
+    try:
+        if (case.batch_slots - d.finished) * sum(cut > d.at for cut in cuts) <= SMALL and left() > building:
+            solver = runner.choose(small=True)
+            with contextlib.suppress(*([SolverError] if runner.solver == "auto" else [])):
+                if Milp(best, solver).prove(left(), SMALL_SECONDS) or left() < 1:
+                    return best.result()
+        best.solver = runner.choose(small=False)
+        _work_large(best, d, best.solver, cells, left)
+    except SolverError as error:
+        if best.plan is None or not (best.plan.schedule or best.searched):
+            raise
+        warnings.warn(f"{error} This is the best plan found until then.", RuntimeWarning, stacklevel=2)
+    return best.result()
 
-    def sieved(rows: np.ndarray | None) -> np.ndarray | None:
-        return _survivors(best, d, rows, lambda: left() > 2 * building)
 
-    solver, search, everything = runner.choose(small=False), Search(best, d, left), sequences(d)
-    rows = None
-    if everything is not None and cells <= EASY_CELLS:
-        search.run(0.4, confirmations=0 if "total" in task.caps else 1)
-        rows = sieved(everything)
-    if hard := rows is None or len(rows) > EASY_SURVIVORS:  # no proof is in sight, so the search matters most
-        searching = 1.0  # its share: half if the MILP has time for a bound, more if it can only polish
-        if cells <= MOST_CELLS and left() > 4 * building:
-            searching = 0.5 if left() > 15 * building else 1 - 2 * building / left()
-        search.run(searching, confirmations=4)
-        rows = sieved(everything)
-    if cells <= MOST_CELLS and left() > 1.5 * building:
-        milp = Milp(best, rows)
-        milp.polish(solver, left() / 2)
-        if hard:
-            milp.improve(solver, min(left() / 5, 60))
-        if rows is None:
-            milp.relax(solver, left())
-        milp.prove(solver, left())
-    return best.result(solver)
+def _work_large(best: Incumbent, d: Arrays, solver: str, cells: int, left: Callable[[], float]) -> None:
+    task, building = best.task, cells * SECONDS_PER_CELL
+    everything = sequences(d) if applies(Sieve, best.features) else None
+    if everything is not None and best.inspector:
+        everything = everything[best.inspector.sequences_allowed(everything)]
+
+    def sieved() -> np.ndarray | None:
+        return _survivors(best, d, everything, lambda: left() > 2 * building)
+
+    rows, room = None, cells <= MOST_CELLS
+    if applies(Search, best.features):
+        search, best.searched = Search(best, d, left), True
+        if everything is not None and cells <= EASY_CELLS:
+            search.run(0.4, confirmations=0 if "total" in task.caps else 1)
+            rows = sieved()
+        if rows is None or len(rows) > EASY_SURVIVORS:  # no proof is in sight, so the search matters most
+            searching = 1.0  # its share: half if the MILP has time for a bound, more if it can only polish
+            if room and left() > 4 * building:
+                searching = 0.5 if left() > 15 * building else 1 - 2 * building / left()
+            search.run(searching, confirmations=4)
+            rows = sieved()
+    else:
+        _take_hints(best, d, solver, everything, left, building if room else math.inf)
+        rows = sieved()
+    if room and left() > 1.5 * building:
+        milp = Milp(best, solver, rows)
+        milp.polish(left() / 2)
+        if best.searched and best.plan and (rows is None or len(rows) > EASY_SURVIVORS):
+            milp.follow(best.plan.schedule, min(left() / 5, 60))
+        if rows is None and best.searched:
+            milp.relax(left())
+        milp.prove(left())
+
+
+def _take_hints(
+    best: Incumbent,
+    d: Arrays,
+    solver: str,
+    rows: np.ndarray | None,
+    left: Callable[[], float],
+    building: float,
+) -> None:
+    """The search does not know all the rules, so it only suggests a sequence for the MILP to time."""
+    guide = Incumbent(replace(best.task, extra=None, cost_cap=math.inf), best.runner)
+    Search(guide, pack(guide.task), left).run(0.2 if building < left() else 1.0, confirmations=1)
+    if guide.plan and best.offer(guide.plan.schedule) > guide.value and left() > 2 * building:
+        names = best.task.case.product_names
+        hint = [names.index(batch.product) for batch in guide.plan.schedule]
+        hint += [-1] * (best.task.case.batch_slots - len(hint))
+        Milp(best, solver, np.array([hint])).explore(left() / (2 if rows is None else 4))
+    far = best.plan is None or guide.plan is None or best.plan.cost > 1.02 * guide.plan.cost
+    if far and rows is not None and len(rows) and left() > 3 * building:
+        bounds = Sieve(best.task, d).bounds(rows, best.value, lambda: left() > 3 * building)
+        if bounds is not None:
+            Milp(best, solver, rows[np.argsort(bounds, kind="stable")[:SHORTLIST]]).explore(left() / 2)
 
 
 def _survivors(
     best: Incumbent, d: Arrays, rows: np.ndarray | None, in_time: Callable[[], bool]
 ) -> np.ndarray | None:
     """The sequences that might beat the best plan, or None if they are too many to list."""
-    if rows is None or best.plan is None:
+    if rows is None or best.plan is None or not len(rows):
         return None
     task = best.task
     best.runner.stage = "Bounding the sequences"
-    margin = 1e-5 * best.plan.cost + 1e-3  # for the replay's tolerances
+    margin = 1e-5 * best.plan.cost  # for rounding
     ceiling = min(best.value, task.ceiling) + margin
     bounds = Sieve(task, d).bounds(rows, ceiling, in_time)
     if bounds is None or not (alive := bounds <= ceiling).any():

@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
 
+import pyomo.environ as pyo
+
+from ..bridge.extra import Extra, Inspector
 from ..case import Case
 from ..changes import ChangeBudget, past_faults
 from ..errors import CaseError, Problem
 from ..flow import Batch
+from ..model import build_model
+from ..model.em import em_around
 from ..plan import Plan, graded
 from ..simulation import simulate
 from ..solvers.runner import Runner
+from .validity import EXTRA, RELEASE_TIMES, features_of
 
 
 @dataclass(frozen=True)
@@ -29,10 +36,22 @@ class Task:
     mind_changes: bool = True  # False for the paper's re-plan, which ignores the old plan's future
     seed: int = 0
     expected_cost: float | None = None  # roughly; by default the old plan's
+    extra: Extra | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.seed, Integral) or self.seed < 0:
             raise CaseError(Problem("seed", f"{self.seed!r} is no seed", "Give a whole number from 0 up"))
+
+    def model(self) -> pyo.ConcreteModel:
+        """The teaching model of this task, without `extra`."""
+        return em_around(self.kept, self.budget) if self.kept else build_model(self.case, self.release_rule)
+
+    @property
+    def past(self) -> tuple[Batch, ...]:
+        """The batches that have started."""
+        if self.kept:
+            return self.kept.schedule[: self.case.history[-1].started]
+        return (Batch(self.case.linefill["product"].iloc[-1], 0.0, 0.0),) if self.case.running else ()
 
     @property
     def caps(self) -> dict[str, int]:
@@ -73,21 +92,32 @@ class Incumbent:
     def __init__(self, task: Task, runner: Runner) -> None:
         self.task, self.runner = task, runner
         self.plan: Plan | None = None
+        self.nearest: Plan | None = None  # the MILP's answer, if the replay finds that it misses `extra`
+        self.solver: str | None = None
+        self.searched = False  # whether the search has done the work of the solver's heuristics
+        self.features = features_of(task.case, task.release_rule)
+        self.inspector = None if task.extra is None else Inspector(task.model(), task.extra, runner)
+        if self.inspector:
+            self.features |= {EXTRA, RELEASE_TIMES} if self.inspector.variables & {"RT", "r"} else {EXTRA}
         self.value = math.inf
         self.floor = -math.inf
         runner.cost = runner.bound = None
 
-    def offer(self, schedule: Sequence[Batch]) -> float:
+    def offer(self, schedule: Sequence[Batch], solved: bool = False) -> float:
         """Replay a schedule and keep it if it is the best. Returns its value: infinite if not allowed."""
         task = self.task
         plan = simulate(task.case, schedule, previous=task.kept.previous if task.kept else None)
         value = task.value(plan) if task.allows(plan) else math.inf
         if value < self.value * (1 - 1e-12):
+            if self.inspector and (unmet := self.inspector.unmet(plan)):
+                if solved and not (self.nearest and self.nearest.cost <= plan.cost):
+                    self.nearest = replace(plan, _unmet=unmet)
+                return math.inf
             self.plan, self.value, self.runner.cost = plan, value, plan.cost
         return value
 
     def raise_floor(self, floor: float | None) -> None:
-        if floor is not None and floor > -1e-6:  # no cost is negative, so a lower floor says nothing
+        if floor is not None and floor > -1e-3 * self.value:  # no cost is negative, so far less says nothing
             self.floor = max(self.floor, floor)
             self.runner.bound = self.bound
 
@@ -95,14 +125,26 @@ class Incumbent:
     def bound(self) -> float | None:
         """The floor, less what the price of changes can have put into it."""
         task = self.task
-        if self.floor == -math.inf or self.floor > self.value * (1 + 1e-4) + 1e-3:
+        if self.value == 0:
+            return 0.0
+        if self.floor == -math.inf or self.floor > self.value * (1 + 1e-5) + 1e-6:
             return None  # a floor above a replayed plan is the solver's rounding, and proves nothing
         changes = min(3 * task.case.batch_slots, task.caps.get("total", math.inf))
         if task.cost_cap < math.inf and self.plan:
             changes = self.plan.change_counts["total"]  # it then bounds the revisions with no more changes
         return max(self.floor - task.change_price * changes, 0.0)
 
-    def result(self, solver: str | None) -> Plan:
-        if self.plan is None:
+    @property
+    def proven(self) -> bool:
+        return self.plan is not None and graded(self.plan, self.bound).status == "optimal"
+
+    def result(self) -> Plan:
+        if self.plan:
+            return replace(graded(self.plan, self.bound), solver=self.solver)
+        if self.nearest is None:
             raise self.runner.out_of_time()
-        return replace(graded(self.plan, self.bound), solver=solver)
+        note = (
+            f"The model meets your constraints in a way that the rules do not allow. {self.nearest._unmet[0]}"
+        )
+        warnings.warn(note, RuntimeWarning, stacklevel=2)
+        return replace(self.nearest, solver=self.solver)

@@ -1,0 +1,152 @@
+"""The user's own constraints: added to a model, and checked against what the replay finds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
+from pyomo.environ import ConcreteModel as Model
+
+from ..case import TIME_TOLERANCE
+from ..errors import CaseError, Problem
+from ..plan import Plan
+from ..solvers.matrix import Matrix
+from ..solvers.runner import Runner
+from .plans import write_plan
+
+Extra = Callable[[Model], object]
+
+
+def add_extra(m: Model, extra: Extra) -> dict[str, Any]:
+    """Call the user's function, and return its constraints by name. Anything but adding is refused.
+
+    Where it fixes or bounds one of the model's variables, that becomes a constraint too.
+    """
+    if not callable(extra):
+        cure = "Pass a function that takes the model, without brackets after its name"
+        raise CaseError(Problem("extra", f"got a {type(extra).__name__}", cure))
+
+    def formulas() -> dict[int, tuple[Any, ...]]:
+        parts = m.component_data_objects((pyo.Constraint, pyo.Objective, pyo.Expression), active=True)
+        return {id(part): (part, part.expr, getattr(part, "sense", None)) for part in parts}
+
+    names, before = {name: part for name, part in vars(m).items() if name[0] != "_"}, formulas()
+    variables = [(v, v.fixed, v.value, v.bounds, v.domain) for v in m.component_data_objects(pyo.Var)]
+    returned, after = extra(m), formulas()
+    if taken := [name for name, part in names.items() if vars(m).get(name) is not part]:
+        raise CaseError(Problem("extra", f"the model already has an m.{taken[0]}", "Use another name"))
+    added = [after[key][0] for key in after if key not in before]
+    altered = [old[0] for key, old in before.items() if key not in after or _differ(old, after[key])]
+    altered += [part for part in added if part.ctype is pyo.Objective]
+    altered += [v for v, fixed, value, _, domain in variables if v.domain is not domain or fixed > v.fixed]
+    if altered:
+        cure = "Only add constraints here. To change the cost or lift a rule, use build_model and solve_model"
+        raise CaseError(Problem("extra", f"it changes {altered[0].name}", cure))
+
+    rows = {part.name: part for part in added if part.ctype is pyo.Constraint}
+    m._limits = pyo.ConstraintList()
+    for v, fixed, value, bounds, _ in variables:
+        if v.bounds != bounds or v.fixed != fixed or (fixed and v.value != value):
+            low, high = (v.value, v.value) if v.fixed else v.bounds
+            rows[f"on {v.name}"] = m._limits.add((low, v, high))
+            v.fixed, v.bounds = fixed, bounds
+            v.set_value(value, skip_validation=True)
+    if not rows and returned is not None:
+        cure = "Attach it to the model, as in m.my_rule = pyo.Constraint(expr=...)"
+        raise CaseError(Problem("extra", "it returns something, but adds no constraint", cure))
+    return rows
+
+
+def _differ(old: tuple[Any, ...], new: tuple[Any, ...]) -> bool:
+    return old[1] is not new[1] or old[2] != new[2]
+
+
+def mentioned(rows: Iterable[Any]) -> set[str]:
+    """The names of the variables that these constraints are written in."""
+    return {v.parent_component().name for row in rows for v in identify_variables(row.expr)}
+
+
+def forbid_holding_back(m: Model) -> None:
+    """Release and sell as soon as the rules do. Cost sees to that, but a constraint may reward delay."""
+    b = m._prompt = pyo.Block()
+    b.rows, b.short = pyo.ConstraintList(), pyo.Var(m.PRODUCTS, m.DAYS, within=pyo.Binary)
+    lots = [i for i in m.LOTS if i != 0 or not m.case.running]  # lot 0 then goes with slot 1
+    for p, t in product(m.PRODUCTS, m.DAYS):
+        most = min(m.capacity[p, t] + 1, m.initial_stock[p] + sum(m.largest.values()))
+        b.rows.add(m.owed[p, t] <= m.demand_so_far[p, t] * b.short[p, t])
+        b.rows.add(m.owed[p, t] + m.surplus[p, t] <= most * (1 - b.short[p, t]))
+        for i in m.LOTS:
+            b.rows.add(m.for_sale[i, p, t] >= m.Q[i, p] - m.largest[i] * (1 - m.released[i, t]))
+        for n, i in enumerate(lots if (k := m.deadline_step[p, t]) else ()):
+            ahead = m.released[lots[n - 1], t] if n else 1
+            b.rows.add(m.released[i, t] >= m.emptied[i, k] + m.y[i, p] + ahead - 2)
+
+
+def lift(m: Model, rows: Iterable[Any]) -> list[Any]:
+    """Let these constraints be missed, and minimise by how much. Returns each one's miss."""
+    m._missed, misses = pyo.VarList(within=pyo.NonNegativeReals), []
+    for row in rows:
+        low, body, high = row.to_bounded_expression(evaluate_bounds=True)
+        up, down = m._missed.add(), m._missed.add()
+        row.set_value((low, body + up - down, high))
+        misses.append(up + down)
+    m.objective.expr = sum(misses)
+    return misses
+
+
+class Inspector:
+    """Holds a plan's replayed values against the constraints that `extra` adds to the model `m`."""
+
+    def __init__(self, m: Model, extra: Extra, runner: Runner) -> None:
+        ours, theirs = list(m.component_objects(pyo.Var)), list(m.component_data_objects(pyo.Constraint))
+        self.m, self.runner, self.rows = m, runner, add_extra(m, extra)
+        self.variables = mentioned(self.rows.values())
+        for row in theirs:
+            row.deactivate()
+        self.misses = lift(m, self.rows.values())
+        self.matrix = matrix = Matrix.of(m)
+        self.given = matrix.columns(*ours)  # the solver is left the user's own variables
+        # A constraint may be missed by what 0.001 h or 0.001 m³ in one of its variables comes to.
+        weights = np.abs(matrix.value) * (self.given & ~matrix.integer)[matrix.column]
+        ends = zip(matrix.rows, matrix.row_start, matrix.row_start[1:], strict=False)
+        self.room = {id(row): 1e-6 + 1e-3 * weights[a:b].max(initial=0) for row, a, b in ends}
+
+    def unmet(self, plan: Plan) -> tuple[str, ...]:
+        """A sentence for each constraint that the plan misses."""
+        m, matrix = self.m, self.matrix
+        write_plan(m, plan)
+        for i, release in plan.lots.set_index("slot")["release"].dropna().items():
+            if i in m.LOTS:
+                m.RT[i].set_value(release)
+        either = set()  # a batch that starts or ends on a cut has done so by then, or has not
+        for (i, batch), k in product(enumerate(plan.schedule, 1), m.STEPS):
+            edges = ((batch.start, m.started[i, k]), (batch.end, m.finished[i, k]))
+            either |= {id(binary) for hour, binary in edges if abs(hour - m.step_end[k]) <= TIME_TOLERANCE}
+        given = self.given & np.array([id(v) not in either for v in matrix.variables])
+        x = self.runner.run(matrix.with_fixed(given, matrix.read()), "highs", max(self.runner.left, 5)).x
+        if x is None:
+            return ("Your constraints cannot be checked: the variables that you added have no values.",)
+        matrix.write(x)
+        return tuple(
+            f"Your constraint {name} is missed by {pyo.value(miss):,.6g} in the replay."
+            for (name, row), miss in zip(self.rows.items(), self.misses, strict=True)
+            if pyo.value(miss) > self.room[id(row)]
+        )
+
+    def sequences_allowed(self, sequences: np.ndarray) -> np.ndarray:
+        """Which rows of products meet those constraints that are written in y alone."""
+        m, matrix, allowed = self.m, self.matrix, np.ones(len(sequences), dtype=bool)
+        place = {id(m.y[i, p]): (i - 1, n) for i in m.SLOTS for n, p in enumerate(m.PRODUCTS)}
+        for r, (a, b) in enumerate(zip(matrix.row_start, matrix.row_start[1:], strict=False)):
+            terms = [
+                (matrix.variables[j], c) for j, c in zip(matrix.column[a:b], matrix.value[a:b], strict=True)
+            ]
+            terms = [(place.get(id(v)), c) for v, c in terms if v.parent_component() is not m._missed]
+            if all(at for at, _ in terms):
+                total = sum(c * (sequences[:, at[0]] == at[1]) for at, c in terms)
+                allowed &= (total >= matrix.row_lower[r] - 1e-6) & (total <= matrix.row_upper[r] + 1e-6)
+        return allowed
