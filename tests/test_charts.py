@@ -1,6 +1,8 @@
-import base64
+import json
+import os
 import subprocess
 import sys
+import warnings
 import zlib
 from xml.etree import ElementTree
 
@@ -12,8 +14,9 @@ from known import week_plan
 
 import pipelinelab as lab
 from pipelinelab import charts
+from pipelinelab.charts.notebook import VEGA
 from pipelinelab.charts.palette import PRODUCT_COLOURS, TROUBLE
-from pipelinelab.charts.picture import SHARPNESS, svg
+from pipelinelab.charts.picture import _squeezed, size, svg
 
 ODD_NAMES = ["<b>x</b>", 'it\'s "97"', "a.b[0]", "بنزین", "=1+1", "back\\slash", "NA"]
 ODD_NAMES += ["constructor", "__proto__", "datum.value"]
@@ -37,6 +40,7 @@ def plan_with(names, days=3):
     }
     numbers |= {"settling_hours": 2, "holding_cost": 1, "backorder_cost": 2}
     pairs = [(a, b, 1, 1) for a in names for b in names if a != b]
+    warnings.simplefilter("ignore", lab.CaseWarning)  # pytest resets this after each test
     case = lab.Case(
         pd.DataFrame({"product": names, **numbers}),
         pd.DataFrame({"day": range(1, days + 1), **dict.fromkeys(names, 200)}),
@@ -62,7 +66,7 @@ def marks(chart, **attributes):
 
 def test_importing_the_package_loads_neither_altair_nor_ipywidgets():
     code = "import sys, pipelinelab as lab; assert not {'altair', 'ipywidgets'} & set(sys.modules); "
-    code += "lab.charts.gantt; assert 'ipywidgets' not in sys.modules; lab.control_room"
+    code += "lab.charts.gantt; assert 'pipelinelab.widgets' not in sys.modules; lab.control_room"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
@@ -124,7 +128,7 @@ def test_tanks_show_trouble_only_where_there_is_some():
     bad = lab.do_nothing(plan, [lab.DemandChange("jet", 6, 3000), lab.CapacityChange("diesel", 17000, 5)], 30)
     for each in (plan, bad):
         expected = (each.stock["backorder"] > 0.01).sum() + len(each.violations)
-        assert len(marks(charts.tanks(each), fill=TROUBLE)) == expected
+        assert len(marks(charts.tanks(each), fill=TROUBLE, opacity="0.12")) == expected
     assert expected == 4
 
 
@@ -138,15 +142,89 @@ def test_costs_and_frontier_print_their_figures():
     assert {"56,473", "41,669"} <= set(texts(charts.frontier(table)))
 
 
-def test_a_chart_displays_as_a_small_png_and_leaves_altair_alone():
+def test_a_chart_displays_live_and_as_a_small_png():
     renderer = alt.renderers.active
     own = alt.Chart(pd.DataFrame({"x": range(6000)})).mark_bar().encode(x="count()")
     gantt = charts.gantt(week_plan())
     for chart in (charts.show(own), gantt.properties(title="mine"), gantt & own, gantt | gantt):
         data, _ = chart._repr_mimebundle_()
-        assert list(data) == ["image/png"] and len(data["image/png"]) < 80_000
+        assert set(data) == {"image/png", "text/plain", VEGA} and len(data["image/png"]) < 80_000
+        assert "tooltip" in json.dumps(data[VEGA]["marks"], allow_nan=False)
         assert repr(chart) == "<chart>"
     assert alt.renderers.active == renderer and type(own) is alt.Chart
+
+
+def test_a_legend_shows_the_colours_that_the_marks_have():
+    bad = [lab.DemandChange("jet", 6, 3000), lab.CapacityChange("diesel", 17000, 5)]
+    image = ElementTree.fromstring(svg(charts.tanks(lab.do_nothing(week_plan(), bad, 30))))
+    panels = image.findall(".//{*}g[@class='mark-group role-scope cell']/{*}g")
+    assert len(panels) == 3
+    for panel, faults in zip(panels, ([], ["overflow"], ["backorder"]), strict=True):
+        symbols = panel.findall(".//{*}g[@class='mark-symbol role-legend-symbol']/{*}path")
+        names = panel.findall(".//{*}g[@class='mark-text role-legend-label']/{*}text")
+        legend = {name.text: symbol.get("fill") for name, symbol in zip(names, symbols, strict=True)}
+        labelled = ((node.get("aria-label", ""), node.get("fill")) for node in panel.iter())
+        drawn = {(text.split("part: ")[1].split(";")[0], fill) for text, fill in labelled if "part: " in text}
+        assert drawn == set(legend.items()) and list(legend) == [*faults, "released", "settling", "sold"]
+        assert all((colour == TROUBLE) == (part == "backorder") for part, colour in legend.items())
+
+
+def test_a_repair_is_compared_with_doing_nothing():
+    plan, surge = week_plan(), [lab.DemandChange("jet", 6, 3000)]
+    repair = lab.reschedule(plan, surge, 30, lab.ChangeBudget(total=3))
+    assert "Cost 41,669: 14,804 less than doing nothing (56,473)" in texts(charts.before_after(repair))
+    slow = lab.do_nothing(plan, [lab.RateChange(320, 30)], 30)
+    assert f"Cost {slow.cost:,.0f}: doing nothing breaks 3 rules" in texts(charts.before_after(slow))
+
+
+@pytest.mark.parametrize("name", ODD_NAMES)
+def test_any_label_of_a_plan_gets_its_bar(name):
+    chart = charts.costs({name: week_plan()})
+    assert {name, "39,053"} <= set(texts(chart)) and len(marks(chart, fill="#c3cad2")) == 1
+
+
+def test_a_huge_case_is_summed_up_and_keeps_its_worst_day():
+    plan = plan_with([f"fuel {k}" for k in range(50)], days=1100)
+    chart = charts.tanks(plan)
+    assert "The 12 products, of 50, with the most to show. Each bar is the worst of 11 days." in texts(chart)
+    assert len(chart.data) <= 12 * 100 * 5 and size(svg(chart))[1] < 1600
+    assert chart.data["backorder"].max() == plan.stock["backorder"].max()
+    assert len(charts.demand(plan.case).data) == 12 * 100
+
+
+def test_targets_dates_and_restarts_are_drawn():
+    case = lab.load_case("week-targets")
+    dated = case.replace(demand=case.tables()["demand"].assign(date=pd.date_range("2025-12-05", periods=7)))
+    plan = lab.do_nothing(lab.replay(dated, week_plan().schedule), [lab.PumpStop(76, 124)], 70)
+    plan = lab.do_nothing(plan, [lab.PumpRestart(100)], 90)
+    assert {"stock target", "5 Dec"} <= set(texts(charts.tanks(plan)))
+    assert any("day 3, Sun 7 Dec 2025" in label for label in marks(charts.tanks(plan)))
+    assert "shortfall" in texts(charts.costs({"targets": plan, "none": week_plan()}))
+    assert "246 Dec" in texts(charts.gantt(plan))  # hour 24, and under it the day that begins
+    assert any("the pump stops at: 76; until: 100" in label for label in marks(charts.gantt(plan)))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", CHARTS)
+def test_a_chart_can_be_made_interactive_and_joined(name):
+    plan = plan_with(["a", "b"], days=12)
+    chart = CHARTS[name](plan)
+    for joined in (chart.interactive(), chart & CHARTS[name](plan) & charts.gantt(plan)):
+        assert "_zoom_delta" in json.dumps(joined._repr_mimebundle_()[0][VEGA])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces `ulimit -v`")
+def test_a_limit_on_address_space_kills_no_kernel():
+    code = """import pipelinelab as lab, pytest
+plan = lab.replay(lab.load_case("tiny"), [("gasoline", 12, 42)])
+chart = lab.charts.tanks(plan)
+assert "facet" in chart._repr_mimebundle_()[0]["application/vnd.vegalite.v5+json"]
+for widget in (lab.widgets.scene(plan), lab.widgets.explore(lambda n: chart, n=(0, 1))):
+    assert "image/png" in widget._repr_mimebundle_()[0] and "failing" not in repr(widget)
+with pytest.raises(MemoryError, match="ulimit"):
+    chart.save("never-written.png")"""
+    command = ["sh", "-c", 'ulimit -v 4000000 && exec "$0" -c "$1"', sys.executable, code]
+    assert subprocess.run(command, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}).returncode == 0
 
 
 def test_packing_a_png_keeps_its_pixels():
@@ -154,8 +232,8 @@ def test_packing_a_png_keeps_its_pixels():
         return zlib.decompressobj().decompress(png[png.index(b"IDAT") + 4 :])
 
     chart = charts.costs(week_plan())
-    packed = base64.b64decode(chart._repr_mimebundle_()[0]["image/png"])
-    assert pixels(packed) == pixels(vl_convert.svg_to_png(svg(chart), scale=SHARPNESS))
+    png = vl_convert.svg_to_png(svg(chart))
+    assert pixels(_squeezed(png)) == pixels(png) and len(_squeezed(png)) < len(png)
 
 
 def test_html_is_escaped_shows_violations_and_ignores_pandas_options():

@@ -1,24 +1,24 @@
 """What a notebook may be committed with. `python tests/test_notebooks.py` removes the rest."""
 
 import os
+import runpy
 from pathlib import Path
 
 import nbformat
 import pytest
 
-NOTEBOOKS = sorted((Path(__file__).parent.parent / "notebooks").glob("[0-9][0-9]-*.ipynb"))
-LIVE_WIDGET = "application/vnd.jupyter.widget-view+json"
+ROOT = Path(__file__).parent.parent
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("[0-9][0-9]-*.ipynb"))
+steady = runpy.run_path(str(ROOT / "conftest.py"))["steady"]
 
 
 def tidied(path):
-    """The notebook without Python's version, the empty outputs of progress lines, or live widgets."""
+    """The notebook without Python's version, or anything that needs its kernel or a reader's trust."""
     notebook = nbformat.read(path, 4)
     notebook.metadata.language_info = {"name": "python"}
     for cell in notebook.cells:
         if cell.cell_type == "code":
-            cell.outputs = [output for output in cell.outputs if output.get("data") != {}]
-            for output in cell.outputs:
-                output.get("data", {}).pop(LIVE_WIDGET, None)
+            cell.outputs = steady(cell.outputs)
     return notebook
 
 

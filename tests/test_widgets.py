@@ -1,10 +1,13 @@
+import itertools
 import json
 import threading
+import warnings
 from datetime import UTC, datetime
 from pathlib import Path
 
 import ipywidgets as ui
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 from known import week_plan
 from test_charts import ODD_NAMES, plan_with
@@ -12,15 +15,19 @@ from test_charts import ODD_NAMES, plan_with
 import pipelinelab as lab
 from pipelinelab import widgets
 from pipelinelab.solvers.progress import Progress
+from pipelinelab.widgets import presets
 from pipelinelab.widgets import room as room_module
-from pipelinelab.widgets.presets import PRESETS
+from pipelinelab.widgets.canvas import Gesture
+from pipelinelab.widgets.presets import PRESETS, example
 
 NOTEBOOKS = sorted((Path(__file__).parent.parent / "notebooks").glob("*.ipynb"))
 
 
 def page(widget):
     """All the HTML that a widget shows."""
-    own = widget.value if isinstance(widget, ui.HTML) else ""
+    own = widget.value if isinstance(widget, ui.HTML) else getattr(widget, "picture", "")
+    for output in getattr(widget, "outputs", ()):
+        own += output["data"].get("text/html") or output["data"]["image/svg+xml"]
     return own + "".join(map(page, getattr(widget, "children", ())))
 
 
@@ -59,8 +66,8 @@ def gate(monkeypatch):
 
 @pytest.mark.parametrize(
     "make",
-    [widgets.pipe_player, lab.control_room, lambda plan: widgets.upload_case(plan.case)],
-    ids=["player", "room", "upload"],
+    [widgets.scene, widgets.pipe_player, lab.control_room, lambda plan: widgets.upload_case(plan.case)],
+    ids=["scene", "player", "room", "upload"],
 )
 def test_a_widget_carries_a_picture_and_a_steady_text_whatever_the_names(make):
     plan = plan_with(ODD_NAMES)
@@ -109,14 +116,6 @@ def test_explore_says_errors_in_a_sentence_and_recovers():
     assert "3.0" in page(explorer) and "did not work" not in page(explorer)
 
 
-def test_the_player_tells_what_is_settling():
-    player = widgets.pipe_player(week_plan())
-    player.controls["hour"].value = 40
-    player.wait()
-    assert "pumping batch 2 (gasoline)" in page(player)
-    assert "6,000 m³ of diesel until hour 59.75" in page(player)
-
-
 def test_the_room_solves_accepts_reproduces_itself_and_resets(room):
     costs = {title: plan.cost for title, plan in room.solve().wait().plans.items()}
     assert costs == pytest.approx({"Do nothing": 56473, "EM": 40825, "Full re-plan": 40525}, abs=0.5)
@@ -138,15 +137,87 @@ def test_the_room_solves_accepts_reproduces_itself_and_resets(room):
     assert room.plan.cost == pytest.approx(39053) and room.code == lab.control_room(week_plan()).code
 
 
+def test_accept_happens_once_and_can_be_undone(room):
+    shown = room.solve().wait().plans
+    for title in ("EM", "EM", "Do nothing"):  # what a click too many would reach
+        room.accept(title)
+    assert room.plan is shown["EM"]
+    room.undo()
+    assert room.plan.previous is None and room.plans["EM"] is shown["EM"] and room._read() == room._start
+
+
 @pytest.mark.parametrize("name", PRESETS)
 def test_each_preset_disturbs_the_week_and_is_valid_anywhere(room, name):
     room._preset.choice = PRESETS[name]
     nothing = room.plans["Do nothing"]
     assert nothing.violations or nothing.cost > room.plan.cost + 100
-    assert nothing.case.history[-1].disruptions == (PRESETS[name](room.plan, 30),)
+    assert room._read().disruptions == tuple(example(PRESETS[name], room.plan, 30))
     for plan in (lab.replay(lab.load_case("tiny"), []), week_plan(), plan_with(ODD_NAMES)):
         for at in (15, plan.case.horizon - 1):
-            assert lab.do_nothing(plan, [PRESETS[name](plan, at)], at).at == at
+            with warnings.catch_warnings(action="ignore"):
+                assert lab.do_nothing(plan, example(PRESETS[name], plan, at), at).at == at
+
+
+def fortnight_plan():
+    """An optimum whose batches are all as large as they may be, with no rest between them."""
+    products = [
+        "jet",
+        "diesel",
+        "gasoline95",
+        "gasoline98",
+        "butane",
+        "propane",
+        "butane",
+        "gasoline95",
+        "diesel",
+        "jet",
+        "diesel",
+        "jet",
+    ]
+    case, batches, hour = lab.load_case("fortnight"), [], 336
+    for product in reversed(products):
+        batches.insert(0, (product, hour - case.products.at[product, "max_batch"] / 520, hour))
+        hour = batches[0][1]
+    return lab.replay(case, batches)
+
+
+def test_on_fortnight_the_room_opens_and_each_preset_lands_on_news_with_a_repair():
+    plan = fortnight_plan()
+    assert plan.cost == pytest.approx(68213.21, abs=0.01)
+    nothing = lab.control_room(plan).plans["Do nothing"]
+    news, budget = nothing.case.history[-1].disruptions, lab.ChangeBudget(total=5)
+    assert lab.reschedule(plan, news, nothing.at, budget, time_limit=5).cost < 0.9 * nothing.cost
+    assert all(presets._repairable(PRESETS[name], plan, 60) for name in PRESETS if name != "Pump restart")
+
+
+def test_disruptions_are_drawn_and_dragged_but_never_into_the_past(room):
+    def drag(action, by, item=0, value=0):
+        number = next(drags)
+        for step in (0, by / 2, by):
+            room._nothing.canvas.receive(Gesture(action, item, value, step, drag=number))
+        return room.plans["Do nothing"].at, *room._read().disruptions[1:]
+
+    drags = itertools.count()
+    assert drag("at", 500) == (143,)  # the surge is on day 6
+    assert drag("at", -73) == (70,)
+    assert drag("draw", -12, value=88.2) == (70, lab.PumpStop(76, 88))
+    assert drag("end", 10, item=1) == (70, lab.PumpStop(76, 98))
+    assert drag("at", 50) == (76, lab.PumpStop(76, 98))
+    assert drag("start", 4, item=1) == (76, lab.PumpStop(80, 98))
+    assert drag("move", -50, item=1) == (76, lab.PumpStop(76, 94))
+
+
+def test_the_room_holds_every_answer_to_the_users_own_rule():
+    def jet_floor(m):
+        m.jet_floor = pyo.Constraint(expr=m.surplus["jet", 7] >= 300)
+
+    room = lab.control_room(week_plan(), [], 30, None, extra=jet_floor).solve().wait()
+    assert "jet_floor" in room.plans["Do nothing"].violations[0] and "jet_floor" in room._status.value
+    assert room._nothing.accept.disabled
+    assert room.plans["EM"].stock["released"].iloc[-1] >= 299.99
+    names = {"plan": week_plan(), "jet_floor": jet_floor, "display": lambda *charts: None}
+    exec(room.code, names)
+    assert names["nothing"].violations and names["em"].cost == pytest.approx(room.plans["EM"].cost)
 
 
 def test_disruptions_are_added_edited_and_removed(room):
@@ -165,11 +236,11 @@ def test_disruptions_are_added_edited_and_removed(room):
 
 def test_invalid_doubtful_and_infeasible_input_give_sentences(room):
     room._at.box.value = 150
-    assert room.solve().wait().plans == {} and "day 6 ends at hour 144" in page(room)
+    assert room.solve().wait().plans == {} and "Disruption 1: day 6 ends at hour 144" in page(room)
+    assert "or an earlier τ" in page(room) and "column day" not in page(room)
     room._at.box.value = 30.5
-    room._add.choice = PRESETS["Demand change"]
-    form(room, 1).fields["volume"].value = 1
-    assert room.plans["Do nothing"].at == 30.5 and "the later one holds" in page(room)
+    room._forms.fill(room.plan.case, [lab.DemandChange("jet", 6, 1)], keep=True)
+    assert room.plans["Do nothing"].at == 30.5 and "Disruption 2: disruption 1 also sets" in page(room)
     room._preset.choice = PRESETS["Capacity change"]
     form(room).fields["from_day"].choice, form(room).fields["capacity"].value = 2, 2000
     assert list(room.solve().wait().plans) == ["Do nothing"]
@@ -205,8 +276,14 @@ def test_cancel_stops_the_solver_at_its_next_report(room, gate):
 
 
 def send(uploader, *paths):
-    facts = {"type": "", "size": 0, "last_modified": datetime.now(UTC)}
-    uploader._upload.value = [{"name": p.name, "content": memoryview(p.read_bytes()), **facts} for p in paths]
+    """Set the button's state as the browser would, which is another in ipywidgets 7."""
+    button = uploader._upload
+    if ui.__version__.startswith("7."):
+        button.metadata, button.data = [{"name": p.name} for p in paths], [p.read_bytes() for p in paths]
+        button._counter += len(paths)
+    else:
+        facts = {"type": "", "size": 0, "last_modified": datetime.now(UTC)}
+        button.value = [{"name": p.name, "content": memoryview(p.read_bytes()), **facts} for p in paths]
 
 
 def test_upload_takes_a_workbook_or_csv_files_and_lists_problems(tmp_path):

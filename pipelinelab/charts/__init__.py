@@ -3,8 +3,8 @@
 from .contents import pipe
 from .depot import demand, tanks
 from .money import costs, frontier
+from .notebook import show
 from .palette import colours
-from .picture import show
 from .timeline import before_after, gantt
 
 __all__ = ["before_after", "colours", "costs", "demand", "frontier", "gantt", "pipe", "show", "tanks"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from typing import Any
 
@@ -10,99 +11,147 @@ import pandas as pd
 
 from ..case import VOLUME_TOLERANCE, Case
 from ..plan import Plan
-from .palette import INK, TROUBLE, colours
-from .picture import WIDTH, show
+from .days import axis_title, day_labels, day_names, zoomable
+from .notebook import show
+from .palette import INK, TROUBLE, by_product, colours, tint
+from .picture import WIDTH
 
-PARTS = {"released": 1.0, "settling": 0.55, "sold": 0.22}  # bottom to top, each with its opacity
+PARTS = {"released": 1.0, "settling": 0.55, "sold": 0.25}  # bottom to top, each with its colour's strength
+FAULTS = {"backorder": TROUBLE, "overflow": "#a3121a"}
+LINES = {"capacity": [1, 0], "stock target": [4, 3], "original forecast": [1, 0]}  # with their dashes
+MOST_PANELS, MOST_BARS = 12, 100
 
 
 def tanks(
-    plan: Plan, *, width: int = WIDTH, height: int = 120, columns: int | None = None, legend: bool = True
+    plan: Plan, *, width: int = WIDTH, height: int = 130, columns: int | None = None, legend: bool = True
 ) -> alt.FacetChart:
     """Each tank at each day's end, one panel a product.
 
     A whole bar is the tank at its fullest, just before that day's sales. Backorders hang below zero.
     """
-    case, stock = plan.case, plan.stock
-    stock = stock.assign(
-        owed=-stock["backorder"].where(stock["backorder"] > VOLUME_TOLERANCE),
-        overflow=stock["peak"].where(stock["peak"] > stock["capacity"] + VOLUME_TOLERANCE),
-    )
-    base, columns, panel = _panels(case, width, height, columns)
-    key = {"title": None, "orient": "bottom", "offset": 6}
-    parts = alt.Opacity(
-        "part:N",
-        scale=alt.Scale(type="ordinal", domain=list(PARTS), range=list(PARTS.values())),
-        legend=alt.Legend(symbolFillColor=INK, symbolStrokeWidth=0, **key) if legend else None,  # type: ignore[arg-type]
-    )
-    marks = alt.Scale(domain=["capacity", "backorder or overflow"], range=[INK, TROUBLE])
-    lines = alt.Legend(symbolType="stroke", symbolStrokeWidth=3, **key) if legend else None  # type: ignore[arg-type]
-    volume = alt.Y("volume:Q", title="m³" if legend else None, axis=_thousands(height))
-    colour = alt.Color("product:N", scale=colours(case), legend=None)
-    levels = base.transform_fold(list(PARTS), ["part", "volume"]).mark_bar()
-    capacity = base.transform_calculate(mark="'capacity'").mark_tick(
-        size=panel / len(case.end_hours), thickness=0.5, opacity=1, strokeWidth=1.2, orient="horizontal"
-    )
+    stock = troubles(plan)
+    stock, note = _summary(stock, stock["backorder"] + stock["overflow"] + 1e-9 * stock["peak"])
+    spans: dict[str, Any] = {
+        "released": (0, stock["released"]),
+        "settling": (stock["released"], stock["level"]),
+        "sold": (stock["level"], stock["peak"]),
+        "backorder": (-stock["backorder"], 0),
+        "overflow": (stock["capacity"], stock["peak"]),
+    }
+    colour, parts = stock["product"].map(by_product(plan.case)), []
+    for order, (part, (low, high)) in enumerate(spans.items()):
+        shade = colour.apply(tint, strength=PARTS[part]) if part in PARTS else FAULTS[part]
+        rows = stock.assign(part=part, order=order, low=low, high=high, shade=shade)
+        parts.append(rows if part in PARTS else rows[rows[part] > 0])
+
+    lines = [name for name in ("capacity", "stock target") if stock[name].notna().any()]
+    shown = [*PARTS, "demand", "backorder", "overflow", *lines]
+    base, columns = _panel(plan.case, shown, width, height, columns)
+    key = alt.Legend(title=None, orient="bottom", offset=6, columns=3, columnPadding=6, symbolType="square")
+    fill = alt.Fill("part:N", scale=alt.Scale(range={"field": "shade"}), legend=key if legend else None)
+    bands = base.transform_filter("datum.order > 2").mark_rect(color=TROUBLE, opacity=0.12)
     layers = alt.layer(
-        levels.encode(y=volume, color=colour, opacity=parts, order=alt.Order("part:N")),
-        base.mark_bar(color=TROUBLE).encode(y=alt.Y("owed:Q", stack=None)),
-        base.transform_filter("datum.overflow")
-        .mark_bar(color=TROUBLE)
-        .encode(y="capacity:Q", y2="overflow:Q"),
-        capacity.encode(y="capacity:Q", stroke=alt.Stroke("mark:N", scale=marks, legend=lines)),
+        zoomable(bands, plan.case),
+        base.mark_rect().encode(y=_volume("low:Q", height), y2="high:Q", fill=fill),
+        _lines(base.transform_filter("datum.order == 0"), lines, legend),
     )
-    return _faceted(layers, case, stock, columns, legend)
+    table = pd.concat(parts)[["day", "first", "product", "part", "order", "low", "high", "shade", *shown]]
+    return _faceted(layers, plan.case, table, columns, note).resolve_scale(
+        y="independent", fill="independent"
+    )
+
+
+def troubles(plan: Plan) -> pd.DataFrame:
+    """`plan.stock` with the m³ of overflow and the stock target, and without backorders that are rounding."""
+    case, stock = plan.case, plan.stock
+    safety, closing = (stock["product"].map(case.column(f"{kind}_stock")) for kind in ("safety", "closing"))
+    target = safety.where((stock["day"] < len(case.end_hours)) | (safety > closing), closing)
+    excess = stock["peak"] - stock["capacity"]
+    stock["backorder"] = stock["backorder"].where(stock["backorder"] > VOLUME_TOLERANCE, 0)
+    stock["overflow"] = excess.where(excess > VOLUME_TOLERANCE, 0)
+    stock["stock target"] = target.where(target > 0)
+    return stock
 
 
 def demand(case: Case, *, width: int = WIDTH) -> alt.FacetChart:
     """The demand of each day, one panel a product. A line marks what it was before any disruption."""
-    now, first = case.demand, case.original.demand
-    rows = [
-        (day, product, now.at[day, product], first.at[day, product])
-        for day in now.index
-        for product in case.product_names
-    ]
-    table = pd.DataFrame(rows, columns=["day", "product", "demand", "first"])
-    base, columns, _ = _panels(case, width, 110, None)
-    # A stack would put the products' names into an expression, where Vega trips over "constructor".
-    volume = alt.Y("demand:Q", title="demand, m³", axis=_thousands(110), stack=None)
-    layers = [
-        base.mark_bar().encode(y=volume, color=alt.Color("product:N", scale=colours(case), legend=None))
-    ]
-    if not now.equals(first):
-        key = alt.Legend(title=None, orient="bottom", offset=6, symbolType="stroke")
-        stroke = alt.Stroke("mark:N", scale=alt.Scale(range=[INK]), legend=key)
-        forecast = base.transform_calculate(mark="'original forecast'").mark_tick(opacity=1, thickness=1)
-        layers.append(forecast.encode(y="first:Q", stroke=stroke))
-    return _faceted(alt.layer(*layers), case, table, columns, True)
+    days, names = case.end_hours.index, list(case.product_names)
+    table = pd.MultiIndex.from_product([days, names], names=["day", "product"]).to_frame(index=False)
+    table["demand"] = case.demand[names].to_numpy().ravel()
+    table["original forecast"] = case.original.demand[names].to_numpy().ravel()
+    lines = [] if table["demand"].equals(table["original forecast"]) else ["original forecast"]
+    table, note = _summary(table, table["demand"])
+    base, columns = _panel(case, ["demand", *lines], width, 120, None)
+    colour = alt.Color("product:N", scale=colours(case), legend=None)
+    bars = base.mark_rect().encode(y=_volume("demand:Q", 120), y2=alt.datum(0), color=colour)
+    layers = alt.layer(zoomable(bars, case), *([_lines(base, lines, True)] if lines else []))
+    return _faceted(layers, case, table, columns, note).resolve_scale(y="independent")
 
 
-def _thousands(height: int) -> alt.Axis:
-    return alt.Axis(labelExpr="format(datum.value, '~s')", tickCount=max(height // 30, 2))
+def _summary(table: pd.DataFrame, weight: pd.Series) -> tuple[pd.DataFrame, str]:
+    """Of a very large case only the weightiest products, and the weightiest of every few days."""
+    totals, span, notes = weight.groupby(table["product"]).sum(), _span(int(table["day"].max())), []
+    if len(totals) > MOST_PANELS and len(table) > 1000:
+        notes.append(f"The {MOST_PANELS} products, of {len(totals)}, with the most to show.")
+        table = table[table["product"].isin(totals.nlargest(MOST_PANELS).index)]
+    if span > 1:
+        notes.append(f"Each bar is the worst of {span} days.")
+    table = table.assign(first=(table["day"] - 1) // span * span + 1)
+    worst = weight[table.index].groupby([table["first"], table["product"]]).idxmax()
+    return table.loc[worst], " ".join(notes)
 
 
-def _panels(case: Case, width: int, height: int, columns: int | None) -> tuple[alt.Chart, int, int]:
-    """One empty panel with the days along it, how many fit side by side, and the width of each."""
-    days = case.end_hours.index.tolist()
-    columns = columns or min(len(case.product_names), 3 if len(days) <= 16 else 2)
-    panel = (width - 50 * (columns - 1)) // columns
-    axis = alt.Axis(
-        labelAngle=0, values=days[:: math.ceil(len(days) * 18 / panel)], ticks=False, labelPadding=3
-    )
-    day = alt.X("day:O", title="day", axis=axis, scale=alt.Scale(paddingInner=0.2, paddingOuter=0.1))
-    return alt.Chart(width=panel, height=height).encode(x=day), columns, panel
+def _span(days: int) -> int:
+    """The days that one bar stands for."""
+    return math.ceil(days / MOST_BARS)
 
 
-def _faceted(layers: Any, case: Case, table: pd.DataFrame, columns: int, roomy: bool) -> alt.FacetChart:
+def _volume(field: str, height: int) -> alt.Y:
+    axis = alt.Axis(labelExpr="format(datum.value, '~s')", tickCount=max(height // 36, 2))
+    return alt.Y(field, title="m³", axis=axis)
+
+
+def _lines(base: alt.Chart, names: list[str], legend: bool) -> alt.Chart:
+    """A line across each day, at the height of each of these columns."""
+    key = alt.Legend(title=None, orient="bottom", offset=6, symbolStrokeColor=INK) if legend else None
+    dashes = alt.Scale(domain=names, range=[LINES[name] for name in names])
+    lines = base.transform_fold([*names], ["line", "height"]).transform_filter("isValid(datum.height)")
+    dash = alt.StrokeDash("line:N", scale=dashes, legend=key)
+    return lines.mark_rule(strokeWidth=2).encode(x="begin:Q", x2="finish:Q", y="height:Q", strokeDash=dash)
+
+
+def _panel(
+    case: Case, shown: list[str], width: int, height: int, columns: int | None
+) -> tuple[alt.Chart, int]:
+    """One empty panel with the days along it and `shown` in its tooltips, and how many go side by side."""
+    days = len(case.end_hours)
+    columns = columns or min(len(case.product_names), 3 if days <= 16 else 2)
+    wide = max((width - 50 * (columns - 1)) // columns, 40)
+    step = math.ceil(days * (12 + 8 * max(map(len, day_labels(case)))) / wide)
+    labels = f"{json.dumps(day_labels(case)[::step])}[(datum.value - 1) / {step}]"
+    ticks = list(range(1, days + 1, step))
+    axis = alt.Axis(values=ticks, tickCount=days, labelExpr=labels, grid=False, labelFlush=False)
+    scale = alt.Scale(domain=[0.5, days + _span(days) - 0.5], nice=False, zero=False)
+    x = alt.X("left:Q", title=axis_title("day", case), axis=axis, scale=scale)
+    tips: Any = ["product:N", "when:N", *(alt.Tooltip(f"{name}:Q", format=",.0f") for name in shown)]
+    return alt.Chart(width=wide, height=height).encode(x=x, x2="right:Q", tooltip=tips), columns
+
+
+def _faceted(layers: Any, case: Case, table: pd.DataFrame, columns: int, note: str) -> alt.FacetChart:
     """One panel a product. Its key has a prefix, as Vega takes a bare "constructor" for JavaScript's own."""
-    place = table["product"].map({name: k for k, name in enumerate(case.product_names)})
-    table = table.assign(place=place, panel=":" + table["product"])
+    span = _span(len(case.end_hours))
+    table = table.round(2).assign(
+        begin=table["first"] - 0.5,
+        finish=table["first"] - 0.5 + span,
+        left=table["first"] - 0.5 + 0.1 * span,
+        right=table["first"] - 0.5 + 0.9 * span,
+        when=table["day"].map(dict(enumerate(day_names(case), 1))),
+        place=table["product"].map(case.product_names.index),
+        panel=":" + table["product"],
+    )
     header = alt.Header(
-        labelExpr="slice(datum.value, 1)",
-        labelFontSize=12 if roomy else 11,
-        labelFontWeight="bold",
-        labelPadding=2,
+        labelExpr="slice(datum.value, 1)", labelFontSize=14, labelFontWeight="bold", labelPadding=2
     )
     facet = alt.Facet("panel:N", title=None, header=header, sort=alt.EncodingSortField("place", op="min"))
-    chart = layers.facet(facet, data=table, columns=columns, spacing=12 if roomy else 3)
-    return show(chart.resolve_scale(y="independent"))
+    chart = layers.facet(facet, data=table, columns=columns, spacing=14).resolve_axis(x="independent")
+    return show(chart.properties(title=alt.Title(note, fontWeight="normal")) if note else chart)

@@ -8,34 +8,36 @@ import altair as alt
 import pandas as pd
 
 from ..plan import Plan
-from .palette import INK, TROUBLE
-from .picture import WIDTH, show
-
-# Greys and the colour of trouble, so that no cost is mistaken for a product.
-TERMS = {"idle": "#cfd4da", "interface": "#8d97a3", "holding": "#434d59", "backorder": TROUBLE}
+from .notebook import show
+from .palette import INK, by_term
+from .picture import WIDTH
 
 
 def costs(plans: Plan | Mapping[str, Plan], *, width: int = WIDTH) -> alt.LayerChart:
-    """The four terms of the cost, as one bar for a plan or one for each entry of {label: plan}."""
+    """The terms of the cost, as one bar for a plan or one for each entry of {label: plan}."""
     named = {plans.case.name: plans} if isinstance(plans, Plan) else {str(k): v for k, v in plans.items()}
-    terms = pd.DataFrame(
-        [(name, term, k, plan.costs[term]) for name, plan in named.items() for k, term in enumerate(TERMS)],
-        columns=["plan", "term", "place", "cost"],
-    )
-    totals = pd.DataFrame(
-        [(name, p.cost, f"{p.cost:,.0f}{' (not legal)' * bool(p.violations)}") for name, p in named.items()],
-        columns=["plan", "cost", "label"],
-    )
-    y = alt.Y("plan:N", title=None, scale=alt.Scale(domain=list(named), paddingInner=0.25, paddingOuter=0.15))
+    used = by_term(term for plan in named.values() for term in plan.costs.index)
+    terms, totals = [], []
+    for name, plan in named.items():
+        # Vega groups by a row's key, and would take a bare "constructor" for JavaScript's own.
+        row = {"key": f":{name}", "plan": name}
+        terms += [row | {"term": t, "place": k, "cost": plan.costs.get(t, 0)} for k, t in enumerate(used)]
+        label = f"{plan.cost:,.0f}{' (not legal)' * bool(plan.violations)}"
+        totals.append(row | {"term": "in all", "cost": plan.cost, "label": label})
+    rows = alt.Scale(domain=[f":{name}" for name in named], paddingInner=0.25, paddingOuter=0.15)
+    y = alt.Y("key:N", title=None, scale=rows, axis=alt.Axis(labelExpr="slice(datum.value, 1)"))
     x = alt.X("cost:Q", title="cost", axis=alt.Axis(tickCount=6))
-    scale = alt.Scale(domain=list(TERMS), range=list(TERMS.values()))
+    scale = alt.Scale(domain=list(used), range=list(used.values()))
     colour = alt.Color("term:N", scale=scale, legend=alt.Legend(title=None, orient="bottom", offset=4))
-    label = alt.Chart(totals).mark_text(align="left", dx=5, fontSize=12, fontWeight="bold")
+    tips = ["plan:N", "term:N", alt.Tooltip("cost:Q", format=",.0f")]
+    label = alt.Chart(pd.DataFrame(totals)).mark_text(align="left", dx=5, fontSize=14, fontWeight="bold")
     chart = alt.layer(
-        alt.Chart(terms).mark_bar().encode(x=x, y=y, color=colour, order="place:Q"),
-        label.encode(x=x, y=y, text="label:N"),
+        alt.Chart(pd.DataFrame(terms))
+        .mark_bar()
+        .encode(x=x, y=y, color=colour, order="place:Q", tooltip=tips),
+        label.encode(x=x, y=y, text="label:N", tooltip=tips),
     )
-    return show(chart.properties(width=width - 60, height=32 * max(len(named), 1)))  # type: ignore[return-value]
+    return show(chart.properties(width=width - 60, height=36 * max(len(named), 1)))  # type: ignore[return-value]
 
 
 def frontier(table: pd.DataFrame, *, width: int = WIDTH) -> alt.LayerChart:
@@ -47,10 +49,11 @@ def frontier(table: pd.DataFrame, *, width: int = WIDTH) -> alt.LayerChart:
     axis = alt.Axis(format="d", values=list(range(0, most + 1, most // 20 + 1)))
     x = alt.X("changes:Q", title="changes", axis=axis, scale=alt.Scale(zero=False, nice=False, padding=16))
     y = alt.Y("cost:Q", title="cost", scale=alt.Scale(zero=False, padding=22), axis=alt.Axis(tickCount=5))
-    label = alt.Chart(steps).mark_text(align="left", dx=6, dy=-9)
+    label = alt.Chart(steps).mark_text(align="left", dx=6, dy=-10, fontSize=13)
+    tips = ["changes:Q", alt.Tooltip("cost:Q", format=",.0f")]
     chart = alt.layer(
         alt.Chart(points).mark_line(interpolate="step-after", color=INK).encode(x=x, y=y),
-        alt.Chart(points).mark_circle(color=INK, size=55, opacity=1).encode(x=x, y=y),
-        label.encode(x=x, y=y, text=alt.Text("cost:Q", format=",.0f")),
+        alt.Chart(points).mark_circle(color=INK, size=90, opacity=1).encode(x=x, y=y, tooltip=tips),
+        label.encode(x=x, y=y, text=alt.Text("cost:Q", format=",.0f"), tooltip=tips),
     )
-    return show(chart.properties(width=width - 100, height=200))  # type: ignore[return-value]
+    return show(chart.properties(width=width - 60, height=220))  # type: ignore[return-value]

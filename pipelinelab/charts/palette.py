@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from itertools import cycle
+from typing import Any
 
 import altair as alt
 
@@ -10,29 +12,45 @@ from ..case import Case
 
 # Okabe and Ito's colour-blind-safe set, then Paul Tol's muted one. Red is kept for trouble.
 PRODUCT_COLOURS = (
-    *("#e69f00", "#0072b2", "#009e73", "#cc79a7", "#56b4e9", "#f0e442"),
-    *("#332288", "#999933", "#882255", "#44aa99", "#ddcc77", "#aa4499"),
+    *("#e69f00", "#0072b2", "#009e73", "#cc79a7", "#56b4e9", "#d4c320"),
+    *("#6655bb", "#999933", "#882255", "#44aa99", "#ddcc77", "#aa4499"),
 )
-INK, GREY, TROUBLE = "#222222", "#8a8a8a", "#b2182b"
+INK = "currentColor"  # the page's own text colour, so that a picture suits a dark theme too
+GREY, TROUBLE = "#8a939e", "#e0262f"
+# Greys and the colours of trouble, so that no cost is mistaken for a product.
+TERM_COLOURS = {
+    "idle": "#c3cad2",
+    "interface": "#8d97a3",
+    "holding": "#5b6775",
+    "backorder": TROUBLE,
+}
+OTHER_TERMS = ("#f29a9e", "#8c2d33")  # those of optional rules, such as shortfall
 
 
 def colours(case: Case) -> alt.Scale:
     """The products' colours, for a chart of your own: `alt.Color("product", scale=colours(case))`."""
-    return alt.Scale(domain=list(case.product_names), range=list(_by_product(case).values()))
+    return alt.Scale(domain=list(case.product_names), range=list(by_product(case).values()))
 
 
-def label_colours(case: Case) -> dict[str, str]:
-    """For each product, whichever of white and ink reads better on its colour."""
-
-    def brightness(colour: str) -> float:
-        red, green, blue = bytes.fromhex(colour[1:])
-        return 0.299 * red + 0.587 * green + 0.114 * blue
-
-    return {name: INK if brightness(colour) > 135 else "white" for name, colour in _by_product(case).items()}
-
-
-def _by_product(case: Case) -> dict[str, str]:
+def by_product(case: Case) -> dict[str, str]:
     familiar = dict(zip(("gasoline", "diesel", "jet"), PRODUCT_COLOURS, strict=False))
     taken = {familiar.get(name) for name in case.product_names}
     spare = cycle(colour for colour in PRODUCT_COLOURS if colour not in taken)
     return {name: familiar.get(name) or next(spare) for name in case.product_names}
+
+
+def by_term(terms: Iterable[Any]) -> dict[str, str]:
+    """The colours of the terms of a cost, in the order in which they are stacked."""
+    others = dict.fromkeys(term for term in terms if term not in TERM_COLOURS)
+    return TERM_COLOURS | dict(zip(others, cycle(OTHER_TERMS)))
+
+
+def ink_on(colour: str) -> str:
+    """Whichever of white and near-black reads better on a colour."""
+    red, green, blue = bytes.fromhex(colour[1:])
+    return "#1a1a1a" if 0.299 * red + 0.587 * green + 0.114 * blue > 135 else "white"
+
+
+def tint(colour: str, strength: float) -> str:
+    """A colour thinned with white."""
+    return "#" + bytes(round(255 - strength * (255 - part)) for part in bytes.fromhex(colour[1:])).hex()

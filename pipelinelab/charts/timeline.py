@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -9,14 +10,17 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from ..display import figure
-from ..disruptions import PumpStop
+from ..display import changes_text, count, figure
 from ..errors import CaseError, Problem
 from ..plan import Plan, classify
-from .palette import GREY, INK, TROUBLE, colours, label_colours
-from .picture import WIDTH, show
+from ..simulation import simulate
+from .days import axis_title, day_labels, zoomable
+from .notebook import show
+from .palette import GREY, INK, TROUBLE, by_product, colours, ink_on
+from .picture import WIDTH
 
-LETTER = 6.4  # the width of a character of a label, in pixels
+LETTER = 7.4  # the width of a character of a label, in pixels
+MOMENTS = {"starts": "start", "ends": "end", "has arrived": "arrival", "is released": "release"}
 
 
 def gantt(plan: Plan, at: float | None = None, *, width: int = WIDTH) -> alt.LayerChart:
@@ -27,7 +31,9 @@ def gantt(plan: Plan, at: float | None = None, *, width: int = WIDTH) -> alt.Lay
     layers = _bars(plan, bars, x, y, width)
     if at is not None:
         layers = [*_recognition(at, x, above=24), *layers, _sets(plan, at, x)]
-    chart = alt.layer(*layers, width=width, height=max(28 * len(lanes), 50), **_warning(plan))
+    chart = alt.layer(*layers, width=width, height=max(32 * len(lanes), 50))
+    if plan.violations:
+        chart = chart.properties(title=alt.Title(_faults(plan), color=TROUBLE))
     return show(chart.resolve_scale(stroke="independent"))
 
 
@@ -36,79 +42,112 @@ def before_after(new: Plan, *, width: int = WIDTH, legend: bool = True) -> alt.L
     if new.previous is None or new.at is None:
         cure = "Pass the result of reschedule or do_nothing, or draw this one with gantt"
         raise CaseError(Problem("plan", "it revises no other plan", cure))
-    changes = new.changes.set_index("slot")
-    changed = changes.index[changes[["end_changed", "length_changed", "product_changed"]].any(axis=1)]
+    changed = changed_slots(new)
     before = new.previous.batches.assign(lane="before", changed=lambda t: t["slot"] > len(new.schedule))
     after = new.batches.assign(lane="after", changed=lambda t: t["slot"].isin(changed))
     x = _hours([new.previous, new], width)
     lanes = alt.Scale(domain=["before", "after"], paddingInner=0.25, paddingOuter=0.2)
     y = alt.Y("lane:N", title=None, scale=lanes)
     bars = _bars(new, pd.concat([before, after]), x, y, width, legend=legend)
-    chart = alt.layer(*_recognition(new.at, x), *bars, width=width, height=80)
+    chart = alt.layer(*_recognition(new.at, x), *bars, width=width, height=90)
     if legend:
-        counts = new.change_counts
-        kinds = ", ".join(f"{kind} {counts[kind]}" for kind in ("ends", "lengths", "products"))
-        title = f"Cost {new.previous.cost:,.0f} before, {new.cost:,.0f} after"
-        notes = [f"Changes: {counts['total']} ({kinds}). Changed batches are outlined.", *_faults(new)]
+        nothing = simulate(new.case, new.previous.schedule)
+        title = f"Cost {new.cost:,.0f}: {against_nothing(new, nothing)}"
+        outlined = " Changed batches are outlined." if changed else ""
+        notes = [f"{changes_text(new.change_counts).capitalize()}.{outlined}", *_faults(new)]
         chart = chart.properties(title=alt.Title(title, subtitle=notes))
     return show(chart)  # type: ignore[return-value]
 
 
-def _span(plans: Sequence[Plan]) -> tuple[float, float]:
-    """The horizon, widened for any batch that strays outside it."""
-    hours = [hour for plan in plans for batch in plan.schedule for hour in (batch.start, batch.end)]
-    hours = [0.0, plans[0].case.horizon, *filter(math.isfinite, hours)]
-    return min(hours), max(hours)
+def changed_slots(new: Plan) -> set[int]:
+    changes = new.changes.set_index("slot")
+    return set(changes.index[changes[["end_changed", "length_changed", "product_changed"]].any(axis=1)])
+
+
+def against_nothing(new: Plan, nothing: Plan) -> str:
+    """What a repair is worth, against keeping the old schedule under the same disruptions."""
+    saving = round(nothing.cost) - round(new.cost)
+    if nothing.violations:
+        return f"doing nothing breaks {count(len(nothing.violations), 'rule')}"
+    if not saving:
+        return "the same as doing nothing"
+    return f"{abs(saving):,} {'less' if saving > 0 else 'more'} than doing nothing ({nothing.cost:,.0f})"
+
+
+def best_label(room: float, *choices: str) -> str:
+    """The first of `choices` that fits in `room` pixels."""
+    return next((label for label in choices if len(label) * LETTER < room), "")
 
 
 def _hours(plans: Sequence[Plan], width: int) -> alt.X:
-    """The time axis, with ticks at the ends of days."""
-    ends = [0.0, *plans[0].case.end_hours]
-    axis = alt.Axis(
-        values=ends[:: math.ceil(len(ends) * 26 / width)], format="~f", grid=True, labelFlush=False
-    )
-    return alt.X("start:Q", title="hour", scale=alt.Scale(domain=_span(plans), nice=False), axis=axis)
+    """The time axis, with ticks at the ends of days, widened for any batch that strays outside it."""
+    case = plans[0].case
+    hours = [hour for plan in plans for batch in plan.schedule for hour in (batch.start, batch.end)]
+    hours = [0.0, case.horizon, *filter(math.isfinite, hours)]
+    ticks, dates = [0.0, *case.end_hours], [*day_labels(case), ""]
+    step = math.ceil(len(ticks) * (32 if case.dates is None else 52) / width)
+    axis = alt.Axis(values=ticks[::step], tickCount=len(ticks), format="~f", grid=True, labelFlush=False)
+    if case.dates is not None:  # under each hour, the day that begins there
+        axis.labelExpr = f"[datum.label, {json.dumps(dates[::step])}[indexof({ticks[::step]}, datum.value)]]"
+    scale = alt.Scale(domain=[min(hours), max(hours)], nice=False)
+    return alt.X("start:Q", title=axis_title("hour", case), scale=scale, axis=axis)
 
 
 def _bars(plan: Plan, bars: pd.DataFrame, x: alt.X, y: alt.Y, width: int, legend: bool = False) -> list[Any]:
-    """The batches, each with the longest label that fits, outlined if changed and greyed where they pause."""
-    first, last = _span([plan])
-    labels = []
-    for slot, start, end, volume in bars[["slot", "start", "end", "volume"]].itertuples(index=False):
-        room = (end - start) / (last - first) * width
-        choices = (f"{slot}: {volume:,.0f} m³", f"{slot}: {volume:,.0f}", f"{slot}")
-        labels.append(next((label for label in choices if len(label) * LETTER < room), ""))
-    ink = bars["product"].map(label_colours(plan.case))
-    bars = bars.assign(label=labels, ink=ink, middle=(bars["start"] + bars["end"]) / 2)
+    """The batches, each with a label, outlined if changed and greyed where they pause."""
+    pixels = (bars["end"] - bars["start"]) / plan.case.horizon * width
+    labels = [
+        best_label(room, f"{slot}: {volume:,.0f} m³", f"{slot}: {volume:,.0f}", f"{slot}")
+        for slot, volume, room in zip(bars["slot"], bars["volume"], pixels, strict=True)
+    ]
+    bars = bars.assign(
+        label=labels,
+        middle=(bars["start"] + bars["end"]) / 2,
+        ink=bars["product"].map(by_product(plan.case)).map(ink_on),
+        **{name: [_moment(plan, hour) for hour in bars[column]] for name, column in MOMENTS.items()},
+    )
     key = alt.Legend(title=None, orient="bottom", columns=6, offset=4) if legend else None
     colour = alt.Color("product:N", scale=colours(plan.case), legend=key)
-    boxes = alt.Chart(bars).encode(x=x, x2="end:Q", y=y)
-    text = alt.Chart(bars).encode(x="middle:Q", y=y, text="label:N", fill=alt.Fill("ink:N", scale=None))
+    tips: Any = [alt.Tooltip("slot:O", title="batch"), "product:N", alt.Tooltip("volume:Q", format=",.0f")]
+    base = alt.Chart(bars).encode(y=y, tooltip=[*tips, *(f"{name}:N" for name in MOMENTS)])
+    boxes = base.encode(x=x, x2="end:Q")
     return [
-        boxes.mark_bar(stroke="white", strokeWidth=0.8).encode(color=colour),
-        boxes.transform_filter("datum.changed").mark_bar(filled=False, stroke=INK, strokeWidth=2.5),
+        zoomable(boxes.mark_bar(cornerRadius=3).encode(color=colour), plan.case),
+        boxes.transform_filter("datum.changed").mark_bar(
+            filled=False, stroke=INK, strokeWidth=2.5, cornerRadius=3
+        ),
         *_stops(plan, x),
-        text.mark_text(fontSize=11),
+        base.mark_text(fontSize=13).encode(x="middle:Q", text="label:N", fill=alt.Fill("ink:N", scale=None)),
     ]
+
+
+def _moment(plan: Plan, hour: float) -> str:
+    """An hour for a tooltip, with its date if there is one."""
+    if not math.isfinite(hour):
+        return "not in this plan"
+    if plan.case.dates is None or not 0 <= hour <= plan.case.horizon:
+        return f"hour {figure(hour)}"
+    return f"hour {figure(hour)}, {day_labels(plan.case)[int(plan.case.end_hours.searchsorted(hour))]}"
 
 
 def _stops(plan: Plan, x: alt.X) -> list[Any]:
     """A grey band for each pump stop."""
     horizon = plan.case.horizon
-    met = [d for event in plan.case.history for d in event.disruptions if isinstance(d, PumpStop)]
-    rows = [(stop.start, min(stop.end, horizon)) for stop in met if stop.start < horizon]
+    rows = [(start, min(end, horizon)) for start, end in plan.case.stops if start < horizon]
     if not rows:
         return []
-    stops = alt.Chart(pd.DataFrame(rows, columns=["start", "end"])).encode(x=x)
-    word = stops.mark_text(text="stop", align="left", baseline="bottom", dy=-2, fontSize=10, color="#555555")
+    tips = [alt.Tooltip("start:Q", title="the pump stops at"), alt.Tooltip("end:Q", title="until")]
+    stops = alt.Chart(pd.DataFrame(rows, columns=["start", "end"])).encode(x=x, tooltip=tips)
+    word = stops.mark_text(text="stop", align="left", baseline="bottom", dy=-2)
     return [stops.mark_rect(color=GREY, opacity=0.55).encode(x2="end:Q"), word.encode(y=alt.value(0))]
 
 
-def _recognition(at: float, x: alt.X, above: int = 12) -> list[Any]:
+def _recognition(at: float, x: alt.X, above: int = 14) -> list[Any]:
     """A dashed line at the recognition time. It goes behind the batches, so that it crosses no label."""
-    line = alt.Chart(pd.DataFrame({"start": [at], "label": [f"τ = {figure(at)}"]})).encode(x=x)
-    rule = line.mark_rule(color=INK, strokeDash=[4, 3], strokeWidth=1.5, clip=False)
-    label = line.mark_text(baseline="bottom", dy=-1, fontWeight="bold", color=INK)
+    line = alt.Chart(pd.DataFrame({"start": [at], "label": [f"τ = {figure(at)}"]}))
+    line = line.encode(x=x, tooltip=[alt.Tooltip("start:Q", title="the news arrives at hour")])
+    rule = line.mark_rule(strokeDash=[4, 3], strokeWidth=1.5, clip=False)
+    label = line.mark_text(baseline="bottom", dy=-1, fontWeight="bold", fontSize=13, clip=False)
     top = alt.value(-above)
     return [rule.encode(y=top, y2=alt.value("height")), label.encode(y=top, text="label:N")]
 
@@ -119,15 +158,11 @@ def _sets(plan: Plan, at: float, x: alt.X) -> Any:
     sets = classify(plan, at).head(len(plan.schedule))
     states = [names[0 if done else 1 if begun else 2] for done, begun in sets[["I1", "I2"]].to_numpy()]
     key = alt.Legend(title=None, orient="bottom", offset=4, symbolType="stroke", symbolStrokeWidth=7)
-    shade = alt.Stroke("state:N", scale=alt.Scale(domain=names, range=[INK, TROUBLE, "#c4c4c4"]), legend=key)
-    strip = alt.Chart(plan.batches.assign(state=states)).mark_rule(strokeWidth=7, xOffset=1, x2Offset=-1)
-    return strip.encode(x=x, x2="end:Q", y=alt.value(-17), stroke=shade)
+    shade = alt.Stroke("state:N", scale=alt.Scale(domain=names, range=[INK, TROUBLE, GREY]), legend=key)
+    strip = alt.Chart(plan.batches.assign(state=states))
+    strip = strip.mark_rule(strokeWidth=7, xOffset=1, x2Offset=-1, clip=False)
+    return strip.encode(x=x, x2="end:Q", y=alt.value(-17), stroke=shade, tooltip=["slot:O", "state:N"])
 
 
 def _faults(plan: Plan) -> list[str]:
-    count = len(plan.violations)
-    return [f"Not legal: {count} broken rule{'s' * (count > 1)}."] if count else []
-
-
-def _warning(plan: Plan) -> dict[str, Any]:
-    return {"title": alt.Title(_faults(plan), color=TROUBLE)} if plan.violations else {}
+    return [f"Not legal: {count(len(plan.violations), 'broken rule')}."] if plan.violations else []

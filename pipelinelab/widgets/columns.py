@@ -2,107 +2,108 @@
 
 from __future__ import annotations
 
-import math
-import textwrap
+from collections.abc import Callable, Iterator
 from html import escape
-from typing import Any
 
 import ipywidgets as ui
 
-from ..case import Case
-from ..charts import before_after, colours, tanks
-from ..charts.depot import PARTS
 from ..charts.palette import INK, TROUBLE
-from ..charts.picture import svg
 from ..display import changes_text, count
+from ..disruptions import PumpStop
 from ..plan import Plan
-from . import still
-from .panel import paragraph
+from .canvas import Canvas, Gesture
+from .drawing import image, label, passage, rect, stack, tag
+from .film import Film
+from .timeline import HEAD, Timeline
 
-WIDTH = 228  # of a column's charts, without their axes
-
-
-def drawn(plan: Plan) -> list[str]:
-    """A plan's Gantt chart and tanks as SVG images, sized so that up to six products fit a projector."""
-    columns = 1 if len(plan.case.product_names) <= 3 else 2
-    rows = math.ceil(len(plan.case.product_names) / columns)
-    gantt = before_after(plan, width=WIDTH, legend=False).properties(height=52)
-    levels = tanks(plan, width=WIDTH + 12, height=max(195 // rows - 20, 36), columns=columns, legend=False)
-    # A title under its axis would cost a line.
-    beside: dict[str, Any] = {"titleX": -10, "titleY": 7, "titleAlign": "right"}
-    days = beside if columns == 1 else beside | {"titleOpacity": 0}
-    return [svg(gantt.configure_axisX(**beside)), svg(levels.configure_axisX(**days))]
-
-
-def key_html(case: Case) -> str:
-    """One legend for all three columns."""
-
-    def entry(style: str, label: str) -> str:
-        box = f'<span style="display: inline-block; width: 11px; height: 9px; {style}"></span>'
-        return f'<span style="white-space: nowrap; margin-right: 9px">{box} {escape(label)}</span> '
-
-    products = zip(colours(case).range, case.product_names, strict=True)
-    entries = [entry(f"background: {colour}", name) for colour, name in products]
-    entries.append(entry(f"border: 2px solid {INK}; box-sizing: border-box", "changed batch"))
-    entries += [entry(f"background: {INK}; opacity: {shade}", part) for part, shade in PARTS.items()]
-    entries.append(entry(f"border-top: 2px solid {INK}; height: 3px", "capacity"))
-    entries.append(entry(f"background: {TROUBLE}", "backorder or overflow"))
-    return f'<div style="font-size: 12px; padding: 2px 6px">{"".join(entries)}</div>'
+WIDTH, HEIGHT, GUTTER = 270, 350, 48
+ROW = 29  # the height of a disruption's form, which the pictures give up to it
 
 
 class Column(ui.VBox):
-    """One answer to the disruptions: a plan with its charts, or a sentence in its place."""
+    """One answer to the disruptions: a plan with its picture, or a sentence in its place.
 
-    def __init__(self, title: str) -> None:
-        self.title = title
+    Given `act`, the picture has grips for τ and for the pump stops, and passes on what is done to them.
+    """
+
+    def __init__(self, title: str, act: Callable[[Gesture], None] | None = None) -> None:
+        self.title, self._grasped = title, act is not None
         self.plan: Plan | None = None
-        self.accept = ui.Button(
-            description="Accept this plan", layout={"width": "110px", "padding": "0", "flex": "0 0 auto"}
-        )
+        self.accept = ui.Button(description="Accept", layout={"width": "auto", "margin": "0"})
         self.accept.tooltip = "Put this plan in force, and go on to a later disruption"
-        self._head = ui.HTML(layout={"flex": "1 1 auto"})
-        self._facts, self._charts = ui.HTML(), ui.HTML()
-        layout = {"flex": "1 1 0", "min_width": "0", "border": "1px solid #d0d0d0", "margin": "0 2px"}
-        super().__init__([ui.HBox([self._head, self.accept]), self._facts, self._charts], layout=layout)
-        self.add_class("paper").add_class("answer")
+        self._head, self._facts = ui.HTML(), ui.HTML()
+        self.canvas = Canvas(self._picture, act or (lambda gesture: None), WIDTH)
+        super().__init__([self._head, self.accept, self._facts, self.canvas])
+        self.add_class("answer")
         self.say("")
 
     def say(self, words: str, kind: str = "quiet") -> None:
         """Show a sentence in place of a plan."""
-        self.plan, self._words, self._trouble = None, words, kind == "trouble"
+        self.plan, self._words, self._kind = None, words, kind
         self.accept.disabled = True
-        self._head.value = f"<b>{self.title}</b>"
-        self._facts.value = paragraph(words, kind)
-        self.illustrate([])
+        self._head.value, self._facts.value = f'<b>{self.title} <span class="figure">&nbsp;</span></b>', ""
+        self.canvas.redraw()
 
-    def tell(self, plan: Plan) -> None:
-        """Show a plan's cost and changes. Its charts are slower, and follow by `illustrate`."""
+    def tell(self, plan: Plan, nothing: Plan) -> None:
+        """Show a plan, and what it is worth against doing `nothing`."""
         assert plan.previous is not None
-        self.plan, self._trouble = plan, bool(plan.violations)
-        self.accept.disabled = self._trouble
-        rise = f"{round(plan.cost - plan.previous.cost):+,} on the plan in force"
+        self.plan, self._kind = plan, "trouble" if plan.violations else ""
+        self.accept.disabled = not acceptable(plan)
+        saving = round(nothing.cost) - round(plan.cost)
         if plan.violations:
-            status = f"Breaks {count(len(plan.violations), 'rule')}"
-        elif plan.status == "feasible":
-            status = "Best found" + ("" if plan.gap is None else f", gap {plan.gap:.1%}")
+            status = f"Not legal: breaks {count(len(plan.violations), 'rule')}"
+        elif plan is nothing:
+            status = f"Legal; {round(plan.cost) - round(plan.previous.cost):+,} on the plan in force"
         else:
-            status = "Optimal" if plan.status == "optimal" else "Legal"
-        detail = " ".join(plan.violations) or changes_text(plan.change_counts).capitalize()
-        self._words = f"Cost {plan.cost:,.0f}, {rise}\n{status}. {textwrap.shorten(detail, 240)}"
-        size = 19 if plan.cost < 1e5 else 15
-        cost = f'<span class="cost" style="font-size: {size}px">{plan.cost:,.0f}</span>'
+            gap = "" if plan.gap is None else f", gap {plan.gap:.1%}"
+            status = "Optimal" if plan.status == "optimal" else f"Best found{gap}"
+            status += "; legal again" if nothing.violations else f"; saves {saving:,}"
+        changes = changes_text(plan.change_counts).capitalize()
+        self._words = f"{status}\n{changes}"
+        cost = f'<span class="figure cost {self._kind}">{plan.cost:,.0f}</span>'
         self._head.value = f"<b>{self.title} {cost}</b>"
-        lines = f"{status}; {rise}<br>{escape(detail)}"
-        box = f'style="height: 49px; overflow: auto; font-size: 12px" title="{escape(detail)}"'
-        self._facts.value = f'<div class="{"trouble" * self._trouble}" {box}>{lines}</div>'
-        self._charts.add_class("busy")
+        self._facts.value = f'<span class="{self._kind}">{escape(status)}</span><br>{changes}'
+        self.canvas.redraw()
 
-    def illustrate(self, images: list[str]) -> None:
-        self._images = images
-        self._charts.value = "".join(images)
-        self._charts.remove_class("busy")
+    def _picture(self, width: float) -> str:
+        if self.plan is None:
+            return tag("p", words=self._words, class_=f"message {self._kind}")
+        assert self.plan.previous is not None
+        forms = min(max(len(self.plan.case.history[-1].disruptions), 1), 3)
+        timeline = Timeline(Film(self.plan), max(width, 200), HEIGHT - ROW * (forms - 1), GUTTER)
+        timeline.lane("before", self.plan.previous, 18)
+        timeline.lane("after", self.plan, 26)
+        timeline.strips()
+        return timeline.image(*_grips(timeline) if self._grasped else ())
 
-    def picture(self) -> str:
+    def still(self) -> str:
         """The column as an SVG image."""
-        words = still.text(self._words, WIDTH + 60, colour=TROUBLE if self._trouble else INK)
-        return still.stack([still.text(self.title, WIDTH + 60, bold=True), *self._images, words])
+        ink = TROUBLE if self._kind == "trouble" else INK
+        cost = f" {self.plan.cost:,.0f}" if self.plan else ""
+        head = image(WIDTH, 22, label(5, 18, self.title + cost, "start", font_size=19, font_weight="bold"))
+        return stack([head, passage(self._words, WIDTH, fill=ink), *[self._picture(WIDTH)] * bool(self.plan)])
+
+
+def acceptable(plan: Plan) -> bool:
+    """Legal, and news. After an accept the next screen is none, so a double click accepts once."""
+    return not plan.violations and bool(plan.case.history[-1].disruptions or plan.change_counts["total"])
+
+
+def _grips(timeline: Timeline) -> Iterator[str]:
+    """The lanes, to draw a new stop on; each stop and its two edges; and τ."""
+    event, x = timeline.case.history[-1], timeline.x
+    height = sum(timeline.pump) - HEAD
+
+    def grip(left: float, right: float, kind: str, action: str, item: int, tip: str) -> str:
+        names = {"class_": f"grip {kind}", "data_action": action, "data_item": item}
+        return rect(left, HEAD, right - left, height, "transparent", tip, **names)
+
+    yield grip(x(event.at), timeline.right, "blank", "draw", 0, "Drag along here to stop the pump")
+    for item, stop in enumerate(event.disruptions):
+        if isinstance(stop, PumpStop):
+            left, right = x(stop.start), x(stop.end)
+            yield grip(left, right, "", "move", item, "Drag to move the stop")
+            yield grip(left - 4, left + 3, "edge", "start", item, "Drag the stop's start")
+            yield grip(right - 3, right + 4, "edge", "end", item, "Drag the stop's end")
+    names = {"class_": "grip edge", "data_action": "at"}
+    yield rect(x(event.at) - 30, 0, 60, HEAD, "transparent", "Drag to move τ", **names)

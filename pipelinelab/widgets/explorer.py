@@ -11,20 +11,25 @@ import ipywidgets as ui
 import pandas as pd
 
 from ..case import Case
+from ..charts.notebook import bundle
 from ..charts.palette import TROUBLE
-from ..charts.picture import svg
+from ..charts.picture import size
 from ..display import table_html
 from ..plan import Plan
-from . import still
 from .background import Fresh, Worker
+from .drawing import passage, stack
 from .panel import EXPECTED, Panel, paragraph, sentence
 
 
 class View(NamedTuple):
     """One result in two forms: for the running widget, and for its still picture."""
 
-    html: str
+    output: dict[str, Any]
     image: str
+
+    @classmethod
+    def of(cls, html: str, image: str) -> View:
+        return cls({"output_type": "display_data", "data": {"text/html": html}, "metadata": {}}, image)
 
 
 def explore(function: Callable[..., Any], /, **controls: Any) -> Explorer:
@@ -43,12 +48,12 @@ class Explorer(Panel):
     def __init__(self, function: Callable[..., Any], controls: dict[str, Any]) -> None:
         self._function, self._worker = function, Worker()
         self.controls = {name: _control(function, name, given) for name, given in controls.items()}
-        self._output = ui.HTML().add_class("paper")
-        self._bar = ui.Box(list(self.controls.values()), layout={"flex_flow": "row wrap"})
+        self._output = ui.Output()
+        bar = ui.Box(list(self.controls.values()), layout={"flex_flow": "row wrap"})
         error = self._draw()
         # A bug in the function changes the cell's text, so that a test of the notebook notices it.
         failed = "" if error is None or isinstance(error, EXPECTED) else f", failing with {error!r}"
-        super().__init__(f"widget with controls for {', '.join(controls)}{failed}", self._bar, self._output)
+        super().__init__(f"widget with controls for {', '.join(controls)}{failed}", bar, self._output)
         for control in self.controls.values():
             control.observe(self._moved, "value")
 
@@ -79,13 +84,15 @@ class Explorer(Panel):
             self._views = [_view(part) for part in parts if part is not None]
         except Exception as error:
             failure, words = error, sentence(error)
-            self._views = [View(paragraph(words, "trouble"), still.text(words, colour=TROUBLE))]
-        self._output.value = "".join(view.html for view in self._views)
+            self._views = [View.of(paragraph(words, "trouble"), passage(words, fill=TROUBLE))]
+        # The old outputs go before the new ones are drawn, and the page must not jump meanwhile.
+        self._output.layout.min_height = f"{sum(size(view.image)[1] + 8 for view in self._views)}px"
+        self._output.outputs = tuple(view.output for view in self._views)
         return failure
 
     def _still(self) -> list[str]:
         settings = (f"{name} = {getattr(c, 'label', None) or c.value}" for name, c in self.controls.items())
-        return [still.text(",  ".join(settings), bold=True), *(view.image for view in self._views)]
+        return [passage(",  ".join(settings), font_weight="bold"), *(view.image for view in self._views)]
 
 
 def _control(function: Callable[..., Any], name: str, given: Any) -> ui.Widget:
@@ -107,17 +114,18 @@ def _control(function: Callable[..., Any], name: str, given: Any) -> ui.Widget:
 
 def _view(part: Any) -> View:
     if isinstance(part, alt.TopLevelMixin):
-        image = svg(part)
-        return View(image, image)
+        data, metadata = bundle(part, png=False)
+        image = data.get("image/svg+xml") or passage(data["text/plain"])
+        return View({"output_type": "display_data", "data": data, "metadata": metadata}, image)
     if isinstance(part, Plan):
         table = part.batches.round(2).to_string(index=False, na_rep="–") if part.schedule else ""
         words = "\n".join([repr(part).strip("<>"), *part.violations])
-        return View(part._repr_html_(), still.stack([still.text(words), still.text(table, mono=True)]))
+        return View.of(part._repr_html_(), stack([passage(words), passage(table, mono=True)]))
     if isinstance(part, Case):
-        return View(part._repr_html_(), still.text(repr(part).strip("<>")))
+        return View.of(part._repr_html_(), passage(repr(part).strip("<>")))
     if isinstance(part, pd.DataFrame | pd.Series):
         frame = pd.DataFrame(part)
         if frame.index.name is not None or not pd.api.types.is_integer_dtype(frame.index):
             frame = frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
-        return View(table_html(frame), still.text(frame.round(2).to_string(index=False), mono=True))
-    return View(paragraph(str(part)), still.text(str(part)))
+        return View.of(table_html(frame), passage(frame.round(2).to_string(index=False), mono=True))
+    return View.of(paragraph(str(part)), passage(str(part)))

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import ipywidgets as ui
 
 from ..case import Case
+from ..charts.days import day_labels
 from ..disruptions import (
     BatchLimits,
     CapacityChange,
     DemandChange,
     Disruption,
     ImposedSequence,
+    PumpRestart,
     PumpStop,
     RateChange,
 )
@@ -27,10 +30,32 @@ WORDING: dict[type, tuple[str, ...]] = {
         *("m³ from day", "from_day", "to day", "to_day"),
     ),
     PumpStop: ("The pump stops from hour", "start", "to hour", "end"),
+    PumpRestart: ("The pump starts again at hour", "hour"),
     BatchLimits: ("New batches of", "product", "hold from", "min_batch", "to", "max_batch", "m³"),
     ImposedSequence: ("The next batches carry", "products"),
     RateChange: ("From hour", "from_hour", "the pump moves", "product", "at", "rate", "m³/h"),
 }
+# What the room calls the things that an error message knows by their names in Python.
+TERMS = {
+    "`at`": "τ",
+    "from_day": "the first day",
+    "min_batch": "the least size",
+    "max_batch": "the largest size",
+    "a PumpStop": "a pump stop",
+}
+
+
+def plain(message: str) -> str:
+    """An error or a warning about disruptions, in the words of the room and not those of a table."""
+
+    def lead(found: re.Match[str]) -> str:
+        return f"Disruption {found[1]}: " if found[1] else ""
+
+    message = re.sub(r"(?m)^(?:- )?(?:disruptions(?:, row (\d+))?(?:, column \w+)?|at): ", lead, message)
+    message = re.sub(r"\brow (\d+) also", r"disruption \1 also", message)
+    for name, term in TERMS.items():
+        message = message.replace(name, term)
+    return message[:1].upper() + message[1:]
 
 
 def words(text: str) -> ui.HTML:
@@ -43,7 +68,7 @@ class Menu(ui.Dropdown):
 
     def __init__(self, choices: dict[str, Any], choice: Any) -> None:
         self._choices = list(choices.values())
-        layout = {"width": f"{min(38 + 7 * max(map(len, choices)), 170)}px", "flex": "0 0 auto"}
+        layout = {"width": f"{min(2.8 + 0.56 * max(map(len, choices)), 13):.1f}em", "flex": "0 0 auto"}
         options = [(label, k) for k, label in enumerate(choices)]
         super().__init__(options=options, value=self._choices.index(choice), layout=layout)
 
@@ -60,7 +85,7 @@ class Hour(ui.HBox):
     """A slider of whole hours beside a `box` with the exact one. A browser's float slider would blur it."""
 
     def __init__(self) -> None:
-        self.box = ui.FloatText(layout={"width": "72px", "flex": "0 0 auto"})
+        self.box = ui.FloatText(layout={"width": "5em", "flex": "0 0 auto"})
         self.slider = ui.IntSlider(readout=False, layout={"flex": "1 1 0", "margin": "2px 8px"})
         super().__init__([self.slider, self.box], layout={"flex": "1 1 0", "margin": "0 16px 0 0"})
         self.slider.observe(self._slid, "value")
@@ -87,7 +112,9 @@ class Form(ui.HBox):
     def __init__(self, case: Case, disruption: Disruption, changed: Callable[[], None]) -> None:
         self._case, self._kind, self._changed = case, type(disruption), changed
         self.fields: dict[str, Any] = {}
-        self.remove = ui.Button(icon="times", tooltip="Remove", layout={"width": "32px", "flex": "0 0 auto"})
+        self.remove = ui.Button(
+            description="×", tooltip="Remove", layout={"width": "2.2em", "padding": "0", "flex": "0 0 auto"}
+        )
         parts = [self.remove]
         for k, name in enumerate(WORDING[self._kind]):
             if k % 2:
@@ -105,7 +132,9 @@ class Form(ui.HBox):
             choices: dict[str, Any] = {product: product for product in self._case.product_names}
             field = Menu(choices | ({"every product": None} if self._kind is RateChange else {}), value)
         elif name.endswith("day"):
-            choices = {str(day): day for day in self._case.end_hours.index.tolist()}
+            dated = self._case.dates is not None
+            days = enumerate(day_labels(self._case), 1)
+            choices = {f"{day} ({date})" if dated else date: day for day, date in days}
             field = Menu(choices | ({"last": None} if name == "to_day" else {}), value)
         elif self._kind is BatchLimits:  # either limit may be left empty
             text = "" if value is None else f"{value:.12g}"
@@ -113,7 +142,7 @@ class Form(ui.HBox):
         else:
             field = ui.FloatText(value)
         if not isinstance(field, Menu):
-            field.layout = {"width": "88px", "flex": "0 0 auto"}
+            field.layout = {"width": "6.4em", "flex": "0 0 auto"}
         field.observe(lambda change: self._changed(), "value")
         return field
 
@@ -147,7 +176,9 @@ class FormList(ui.VBox):
     def __init__(self, changed: Callable[[], None]) -> None:
         self.rows = ui.VBox(layout={"flex": "0 0 auto"})
         # A reversed column rests scrolled to its end, where a disruption that was just added is.
-        super().__init__([self.rows], layout={"max_height": "94px", "flex_flow": "column-reverse"})
+        super().__init__(
+            [self.rows], layout={"max_height": "calc(5.25em + 12px)", "flex_flow": "column-reverse"}
+        )
         self._changed = changed
 
     def read(self) -> tuple[Disruption, ...]:

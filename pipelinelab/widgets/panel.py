@@ -6,44 +6,38 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from html import escape
+from pathlib import Path
 from typing import Any
 
 import ipywidgets as ui
+from IPython.display import display
 
-from ..charts.palette import TROUBLE
-from ..charts.picture import svg_bundle
+from ..charts import notebook
+from ..charts.picture import png_bundle
 from ..errors import CaseError, CaseWarning, InfeasibleError, SolverError, TimeLimitError
-from . import still
+from .drawing import passage, stack
 
 EXPECTED = (CaseError, InfeasibleError, SolverError, TimeLimitError)  # their messages are fit to show
 
-# Charts are drawn on white, so the text beside them is too, whatever the theme.
-STYLE = f"""<style>
-.pipelinelab .widget-html-content {{ line-height: 1.35; min-width: 0; align-self: center; }}
-.pipelinelab .paper {{ background: white; color: #222; }}
-.pipelinelab .paper .widget-html-content {{ color: #222; align-self: flex-start; }}
-.pipelinelab.room {{ --jp-widgets-inline-height: 24px; }}
-.pipelinelab.room select {{ padding-top: 0; padding-bottom: 0; }}
-.pipelinelab .answer .widget-html {{ margin: 0 4px; }}
-.pipelinelab .answer .widget-hbox .widget-html-content {{ align-self: center; }}
-.pipelinelab svg {{ display: block; max-width: 100%; height: auto; }}
-.pipelinelab p, .pipelinelab ul {{ margin: 4px 0; }}
-.pipelinelab table {{ border-collapse: collapse; margin: 4px 0; }}
-.pipelinelab th, .pipelinelab td {{ padding: 3px 9px; text-align: right; border-bottom: 1px solid #ddd; }}
-.pipelinelab.upload table {{ font-size: 12px; }}
-.pipelinelab.upload th, .pipelinelab.upload td {{ padding: 3px 5px; }}
-.pipelinelab.upload .paper .widget-html-content {{ overflow-x: auto; }}
-.pipelinelab .trouble {{ color: {TROUBLE}; white-space: pre-line; }}
-.pipelinelab .quiet {{ color: #666; }}
-.pipelinelab:not(.player) .busy {{ opacity: 0.4; transition: opacity 0.2s 0.5s; }}
-</style>"""
+STYLE = f"<style>{(Path(__file__).parent / 'style.css').read_text(encoding='utf-8')}</style>"
+WIDGET = "application/vnd.jupyter.widget-view+json"
+STILL = "A still picture. Run this cell to use the controls."
+
+# In a notebook that it trusts, JupyterLab passes over a widget's picture and reports that the widget is gone.
+# So a second output holds the picture again, hidden, and takes the place of the first if that has no widget.
+UNDERSTUDY = """<style class="pipelinelab-understudy">
+.jp-OutputArea-child:has(.pipelinelab) + .jp-OutputArea-child:has(.pipelinelab-understudy),
+.jp-OutputArea-child:has(+ .jp-OutputArea-child .pipelinelab-understudy):not(:has(.pipelinelab))
+{{ display: none; }}
+.jp-OutputArea-child .pipelinelab-understudy + img {{ display: block !important; }}
+</style><img style="display: none" alt="{alt}" width="{width}" src="data:image/png;base64,{png}">"""
 
 
 class Panel(ui.VBox):
     """A widget that is saved in a notebook as a PNG, and whose text form never varies between runs."""
 
     def __init__(self, name: str, *children: ui.Widget) -> None:
-        super().__init__([*children, ui.HTML(STYLE, layout={"display": "none"})])
+        super().__init__([*children, ui.HTML(STYLE + notebook.STYLE, layout={"display": "none"})])
         self._name = name
         self.add_class("pipelinelab")
 
@@ -55,11 +49,16 @@ class Panel(ui.VBox):
         return f"<{self._name}>"
 
     def _repr_mimebundle_(self, **kwargs: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        note = still.text(
-            "▶ This is a still picture. Run the notebook to use the controls.", colour="#666666"
+        picture, metadata = png_bundle(
+            stack([passage(STILL, opacity=0.65, font_style="italic"), *self._still()])
         )
-        picture, metadata = svg_bundle(still.stack([note, *self._still()]))
-        return super()._repr_mimebundle_(**kwargs) | picture, metadata
+        view = {"version_major": 2, "version_minor": 0, "model_id": self.model_id}
+        return picture | {"text/plain": repr(self), WIDGET: view}, metadata
+
+    def _ipython_display_(self, **kwargs: Any) -> None:
+        data, metadata = self._repr_mimebundle_()
+        display(data, metadata=metadata, raw=True)
+        notebook.aside(UNDERSTUDY.format(alt=STILL, png=data["image/png"], **metadata["image/png"]))
 
 
 def sentence(error: Exception) -> str:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from ..changes import ChangeBudget
-from ..disruptions import Disruption
+from ..disruptions import CapacityChange, DemandChange, Disruption, PumpStop
 from ..plan import Plan
+from .canvas import Gesture
 
 
 @dataclass(frozen=True)
@@ -20,10 +22,46 @@ class Scenario:
     at: float
     budget: ChangeBudget
 
+    def dragged(self, gesture: Gesture) -> Scenario:
+        """With τ or a pump stop where a drag on the picture has put it, as far as the past allows."""
+        horizon, by = self.plan.case.horizon, gesture.by
+        if gesture.action == "at":
+            return replace(self, at=max(min(self.at + by, self._latest()), self.plan.at or 0))
+        news = list(self.disruptions)
+        if gesture.action == "draw":
+            hour = round(gesture.value)
+            start, end = max(min(hour, hour + by), self.at), min(max(hour, hour + by), horizon)
+            news += [PumpStop(start, end)] * (start < end)
+        elif isinstance(stop := news[gesture.item], PumpStop):
+            if gesture.action == "end":
+                news[gesture.item] = PumpStop(stop.start, max(stop.end + by, stop.start + 1))
+            else:
+                last = (stop.end if gesture.action == "start" else horizon) - 1
+                by = max(min(by, last - stop.start), self.at - stop.start)
+                news[gesture.item] = PumpStop(stop.start + by, stop.end + by * (gesture.action == "move"))
+        return replace(self, disruptions=tuple(news))
+
+    def _latest(self) -> float:
+        """The last whole hour at which the news is in time for everything that it touches."""
+        ends = self.plan.case.end_hours
+        hours: list[float] = [math.ceil(self.plan.case.horizon) - 1]
+        for news in self.disruptions:
+            if isinstance(news, DemandChange | CapacityChange):
+                hours.append(
+                    math.ceil(ends[news.day if isinstance(news, DemandChange) else news.from_day]) - 1
+                )
+            hours += [hour for name, hour in vars(news).items() if name in ("start", "hour", "from_hour")]
+        return min(hours)
+
 
 def python_code(scenario: Scenario, accepted: Sequence[Plan], options: dict[str, Any]) -> str:
     """Code that leads from the plan the room was given, through those accepted since, to the three views."""
     lines = ["import pipelinelab as lab", "", "current = plan  # the plan given to the control room", ""]
+    given = "".join(f", {name}={literal(value)}" for name, value in options.items() if name != "extra")
+    extra = ", extra=extra" * ("extra" in options)
+    if extra:
+        name = getattr(options["extra"], "__name__", "")
+        lines.insert(3, f"extra = {name if name.isidentifier() else '...'}  # the function given to it")
     for plan in accepted:
         event = plan.case.history[-1]
         lines += [
@@ -34,15 +72,14 @@ def python_code(scenario: Scenario, accepted: Sequence[Plan], options: dict[str,
             "current = lab.replay(disrupted, batches)",
             "",
         ]
-    extra = "".join(f", {name}={literal(value)}" for name, value in options.items())
     lines += [
         f"at = {literal(scenario.at)}",
         *_listing("disruptions", scenario.disruptions),
         f"budget = {literal(scenario.budget)}",
         "",
-        "nothing = lab.do_nothing(current, disruptions, at)",
-        f"em = lab.reschedule(current, disruptions, at, budget{extra})",
-        f"replan = lab.reschedule(current, disruptions, at{extra})",
+        f"nothing = lab.do_nothing(current, disruptions, at{extra})",
+        f"em = lab.reschedule(current, disruptions, at, budget{given}{extra})",
+        f"replan = lab.reschedule(current, disruptions, at{given}{extra})",
         "",
         "for answer in (nothing, em, replan):",
         "    display(lab.charts.before_after(answer), lab.charts.tanks(answer))",

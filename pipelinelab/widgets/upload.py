@@ -15,12 +15,12 @@ from ..case import Case
 from ..display import count, list_html
 from ..errors import CaseError, Problem
 from ..files import load_case, save_case
-from . import still
+from .drawing import passage
 from .forms import Menu, words
 from .panel import Panel, collected_warnings, paragraph, sentence
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-INVITATION = "Upload one .xlsx workbook, or the five CSV files of a case."
+INVITATION = "Upload one workbook (.xlsx, .ods or .xls), or the five CSV files of a case."
 CODE_PAGES = {"Western": "cp1252", "Central European": "cp1250", "Cyrillic": "cp1251", "Arabic": "cp1256"}
 
 
@@ -35,8 +35,7 @@ class Uploader(Panel):
     def __init__(self, template: Case) -> None:
         self.case: Case | None = None
         self._files: dict[str, bytes] = {}
-        self._upload = ui.FileUpload(accept=".xlsx,.csv,.tsv,.txt", multiple=True)
-        self._upload.observe(self._received, "value")
+        self._button = ui.Box([self._new_button()])
         pages = {f"{page} ({script})": page for script, page in CODE_PAGES.items()}
         self._options = {
             "decimal": Menu({"detect": None, "1.5": ".", "1,5": ","}, None),
@@ -47,17 +46,24 @@ class Uploader(Panel):
             menu.observe(lambda change: self._load(), "value")
         menus = [part for name, menu in self._options.items() for part in (words(name), menu)]
         self._doubts = ui.HBox(menus, layout={"display": "none"})
-        self._report = ui.HTML(paragraph(INVITATION, "quiet")).add_class("paper")
-        steps = ui.HBox([words(f"1. {_download(template)}. &emsp; 2. Edit it. &emsp; 3."), self._upload])
+        self._report = ui.HTML(paragraph(INVITATION, "quiet"))
+        steps = ui.HBox([words(f"1. {_download(template)}. &emsp; 2. Edit it. &emsp; 3."), self._button])
         super().__init__("widget to upload a case", steps, self._report, self._doubts)
         self.add_class("upload")
 
+    def _new_button(self) -> ui.FileUpload:
+        self._upload = ui.FileUpload(accept=".xlsx,.ods,.xls,.csv,.tsv,.txt", multiple=True)
+        self._upload.observe(self._received, "value")
+        return self._upload
+
     def _received(self, change: dict[str, Any]) -> None:
-        if files := {PureWindowsPath(file["name"]).name: bytes(file["content"]) for file in change["new"]}:
+        sent = change["new"]  # by name in ipywidgets 7, and a tuple in 8
+        named = sent.items() if isinstance(sent, dict) else ((file["name"], file) for file in sent)
+        if files := {PureWindowsPath(name).name: bytes(file["content"]) for name, file in named}:
             # CSV files add up, so that a mended one can be sent alone.
             kept = {} if _workbooks(files) or _workbooks(self._files) else self._files
             self._files = kept | files
-            self._upload.value = ()  # so that the same file can be sent again
+            self._button.children = [self._new_button()]  # so that the same file can be sent again
             self._load()
 
     def _load(self) -> None:
@@ -88,7 +94,7 @@ class Uploader(Panel):
 
     def _still(self) -> list[str]:
         steps = "1. Download the template.     2. Edit it.     3. Upload."
-        return [still.text(steps, bold=True), still.text(INVITATION)]
+        return [passage(steps, font_weight="bold"), passage(INVITATION)]
 
 
 def _workbooks(files: dict[str, bytes]) -> list[str]:
