@@ -4,17 +4,33 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib.util import find_spec
 from pathlib import Path
 
-from . import CaseError, InfeasibleError, SolverError, TimeLimitError, load_case, solve
-from .course import copy_course, open_course
+from . import CaseError, InfeasibleError, SolverError, TimeLimitError, load_case, load_plan, solve
+from .course import copy_course, open_course, serve_room
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 1 no schedule, 2 bad input, 130 interrupted."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may have letters that the output's encoding lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        try:
+            return _run(argv)
+        finally:
+            print(end="", flush=True)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+
+
+def _run(argv: Sequence[str] | None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     ours = words.index("--") if "--" in words else len(words)
     options = _parser().parse_args(words[:ours], argparse.Namespace(jupyter=words[ours + 1 :]))
@@ -22,6 +38,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
         try:
             return options.run(options)
+        except BrokenPipeError:
+            raise
         except (CaseError, OSError, InfeasibleError, SolverError) as error:
             print(f"Error: {error}", file=sys.stderr)
             return 1 if isinstance(error, InfeasibleError | SolverError | TimeLimitError) else 2
@@ -33,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("pipelinelab", description="A course on pipeline scheduling.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    cases = "a bundled name (tiny, week, uk-december, fortnight, month), a folder or a workbook"
+    cases = "a bundled name such as tiny, week or fortnight, a folder or a workbook"
 
     course = commands.add_parser(
         "course", help="copy the notebooks and open them", epilog="Anything after -- goes to JupyterLab."
@@ -41,6 +59,12 @@ def _parser() -> argparse.ArgumentParser:
     course.add_argument("folder", metavar="DIR", type=Path, help="files already there are never overwritten")
     course.add_argument("--no-open", action="store_true", help="only copy them")
     course.set_defaults(run=_course)
+
+    room = commands.add_parser(
+        "room", help="serve the control room alone, as a page", epilog="Anything after -- goes to Voilà."
+    )
+    room.add_argument("case", metavar="CASE", nargs="?", default="week", help=f"{cases}; or a saved plan")
+    room.set_defaults(run=_room)
 
     schedule = commands.add_parser("solve", help="print the cheapest schedule of a case")
     schedule.add_argument("case", metavar="CASE", help=cases)
@@ -71,6 +95,19 @@ def _course(options: argparse.Namespace) -> int:
     return 0 if options.no_open else open_course(folder, options.jupyter)
 
 
+def _room(options: argparse.Namespace) -> int:
+    if not find_spec("voila"):
+        return _missing("Voilà", "voila")
+    saved = options.case.lower().endswith(".json")
+    serve_room(load_plan(options.case) if saved else solve(load_case(options.case)), options.jupyter)
+    return 0
+
+
+def _missing(name: str, extra: str) -> int:
+    print(f'Error: {name} is not installed. In the checkout, run: pip install ".[{extra}]"', file=sys.stderr)
+    return 2
+
+
 def _solve(options: argparse.Namespace) -> int:
     case = load_case(
         options.case, encoding=options.encoding, decimal=options.decimal, dayfirst=options.dayfirst
@@ -81,6 +118,8 @@ def _solve(options: argparse.Namespace) -> int:
     print(", ".join(f"{kind} {cost:,.2f}" for kind, cost in plan.costs.items()), end="\n\n")
     table = plan.batches.to_string(index=False, float_format="{:,.2f}".format, na_rep="-")
     print(table if plan.schedule else "Nothing is pumped.")
+    for note in plan.notes:
+        print(f"\n{note}")
     return 0
 
 
@@ -95,11 +134,7 @@ def _study(options: argparse.Namespace) -> int:
             try:
                 from distributed import Client
             except ImportError:
-                print(
-                    'Error: Dask is not installed. In the checkout, run: pip install ".[dask]"',
-                    file=sys.stderr,
-                )
-                return 2
+                return _missing("Dask", "dask")
             local = options.dask == "local"
             client = Client(threads_per_worker=1, dashboard_address=None) if local else Client(options.dask)
             executor = stack.enter_context(client).get_executor()

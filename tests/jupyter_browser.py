@@ -1,8 +1,10 @@
-"""A real JupyterLab on localhost, and a headless Chromium that may talk to nothing else."""
+"""A real JupyterLab or Voilà on localhost, and a headless Chromium that may talk to nothing else."""
 
 import json
 import os
+import re
 import secrets
+import socket
 import subprocess
 import sys
 import time
@@ -19,9 +21,14 @@ SETTINGS = {
 }
 
 
-@contextmanager
 def jupyterlab(notebooks: Path, home: Path):
-    """Run `pipelinelab course` with private settings. Yields the server's address and token."""
+    options = ["--ip=127.0.0.1", "--expose-app-in-browser", "--LabApp.extension_manager=readonly"]
+    return serving(["course", str(notebooks), "--", *options], home)
+
+
+@contextmanager
+def serving(arguments, home: Path):
+    """Run a `pipelinelab` server with private settings. Yields its address and its token."""
     for name, values in SETTINGS.items():
         file = home / "settings" / "@jupyterlab" / f"{name}.jupyterlab-settings"
         file.parent.mkdir(parents=True, exist_ok=True)
@@ -36,20 +43,19 @@ def jupyterlab(notebooks: Path, home: Path):
     }
     token, log = secrets.token_hex(), home / "server.log"
     environment = os.environ | {name: str(home / folder) for name, folder in folders.items()}
-    command = [sys.executable, "-m", "pipelinelab", "course", str(notebooks), "--"]
-    command += ["--no-browser", "--ip=127.0.0.1", "--port=0"]
-    command += ["--expose-app-in-browser", "--LabApp.extension_manager=readonly"]
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    command = [sys.executable, "-m", "pipelinelab", *arguments, "--no-browser", f"--port={port}"]
     with log.open("w") as output:
         server = subprocess.Popen(
-            command, cwd=notebooks, env=environment | {"JUPYTER_TOKEN": token}, stdout=output, stderr=output
+            command, cwd=home, env=environment | {"JUPYTER_TOKEN": token}, stdout=output, stderr=output
         )
     try:
         deadline = time.monotonic() + PATIENCE
-        while "?token=" not in log.read_text():
+        while not (found := re.search(r"http://127.0.0.1:\d+", log.read_text())):
             assert server.poll() is None and time.monotonic() < deadline, log.read_text()
             time.sleep(0.2)
-        port = json.loads(next((home / "runtime").glob("jpserver-*.json")).read_text())["port"]
-        yield f"http://127.0.0.1:{port}", token
+        yield found[0], token
     finally:
         family = psutil.Process(server.pid).children(recursive=True) if server.poll() is None else []
         server.terminate()
@@ -90,8 +96,11 @@ class Tab:
         session = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session"
         self.page.wait_for_function(f"{session}?.kernel?.status === 'idle'")
 
+    def command(self, name):
+        self.page.evaluate("async name => void await jupyterapp.commands.execute(name)", name)
+
     def run_all(self):
-        self.page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+        self.command("notebook:run-all-cells")
         expect(self.page.locator(".jp-InputPrompt", has_text="*")).to_have_count(0)
         assert self.page.locator("[data-mime-type='application/vnd.jupyter.stderr']").all_inner_texts() == []
 
@@ -101,6 +110,18 @@ class Tab:
         expect(widget).to_be_visible()
         widget.evaluate("element => element.scrollIntoView()")
         return widget
+
+    def drag(self, element, hours, across=0.5):
+        """Grasp an element of a timeline, `across` its width, and move it by `hours`. The hand stays down."""
+        pixels = element.evaluate("""element => {
+            const svg = element.closest("svg"), { left, right, hours } = svg.dataset;
+            return (right - left) / hours * svg.getScreenCTM().a;
+        }""")
+        box = element.bounding_box()
+        x, y = box["x"] + across * box["width"], box["y"] + box["height"] / 2
+        self.page.mouse.move(x, y)
+        self.page.mouse.down()
+        self.page.mouse.move(x + hours * pixels, y, steps=4)
 
     def close(self):
         self.page.evaluate("window.jupyterapp?.serviceManager.sessions.shutdownAll()")
