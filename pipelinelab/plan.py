@@ -132,7 +132,7 @@ class Plan:
         """A plan's status and cost, the rules it breaks, and its batches."""
         status: str = "not legal" if self.violations else self.status
         if self.status == "feasible" and self.gap is not None:
-            status += f", within {self.gap:.1%} of the optimum"
+            status += f", within {self.gap:.{1 + (self.gap < 1e-3)}%} of the optimum"
         terms = " + ".join(f"{term} {figure(cost)}" for term, cost in self.costs.items())
         parts = [f"<p><b>Plan for {escape(str(self.case.name))}</b> ({status})<br>"]
         parts.append(f"Cost <b>{figure(self.cost)}</b> = {terms}")

@@ -22,6 +22,8 @@ from .solvers.runner import ProgressOption, Runner
 from .speed.strategy import optimise
 from .speed.task import Task
 
+SECONDS_PER_VARIABLE = 3e-4  # to copy a model and add the tolerances
+
 
 def solve(
     case: Case,
@@ -81,7 +83,9 @@ def plan_of(m: pyo.ConcreteModel, runner: Runner) -> Plan:
     """`solve_model` on a clock that is already running."""
     outcome = solve_as_is(m, runner, seconds=(0.75 if _is_whole(m) else 1) * runner.left)
     if outcome.status == "infeasible":
-        if _lenient_bound(m, runner, math.inf, math.inf) != math.inf:
+        if (floor := _lenient_bound(m, runner, math.inf, math.inf)) is None:
+            raise runner.out_of_time()
+        if floor < math.inf:
             raise SolverError(
                 "This model has no solution, but a schedule that uses the replay's tolerances is not ruled "
                 "out. Use solve or reschedule, with extra= for your own constraints."
@@ -121,6 +125,8 @@ def _lenient_bound(m: pyo.ConcreteModel, runner: Runner, bound: float | None, en
     """What is left of a model's bound once the replay's tolerances count: infinite if it has no solution."""
     if bound is None or not _is_whole(m):
         return bound
+    if runner.left < SECONDS_PER_VARIABLE * m.nvariables():
+        return None
     twin, proven = m.clone(), None
     for loosen in (add_tolerances, sharpen_tolerances):
         loosen(twin)

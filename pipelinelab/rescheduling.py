@@ -131,10 +131,14 @@ def frontier(
         kept = do_nothing(plan, disruptions, at)
         task = Task(kept.case, kept, seed=seed, extra=extra)
         plans = [_revise(task, runner, share=0.3)]
-        while (cap := plans[-1].change_counts["total"] - 1) >= 0:
+        cap = plans[0].change_counts["total"] - 1
+        while cap >= 0:
             try:
                 capped = replace(task, budget=ChangeBudget(total=cap))
-                plans.append(optimise(capped, runner, share=min(2 / (cap + 1), 0.7)))
+                plans.append(found := optimise(capped, runner, share=min(2 / (cap + 1), 0.7)))
+                count = found.change_counts["total"]
+                # Its row speaks of its own count, under which it may yet be proven.
+                cap = count if count < cap and found.status != "optimal" else count - 1
             except InfeasibleError:
                 break
             except (TimeLimitError, SolverError) as error:

@@ -94,3 +94,11 @@ def test_an_outage_that_ends_early(solver):
     long = lab.reschedule(week_plan(), [lab.PumpStop(76, 124)], 70, solver=solver)
     assert long.cost == pytest.approx(60194)
     assert lab.reschedule(long, [lab.PumpRestart(100)], 70, solver=solver).cost == pytest.approx(42606)
+
+
+def test_no_change_is_spent_on_what_the_tolerances_are_worth():
+    plan = week_plan()
+    new = lab.reschedule(plan, JET, 30, lab.ChangeBudget(total=2))
+    rival = [*plan.schedule[:3], ("jet", 63.2491, 71.0009), ("diesel", 71.0009, 111), plan.schedule[5]]
+    assert (new.schedule, new.status) == (plan.schedule, "feasible")
+    assert 0.999 * new.cost < new.bound <= lab.replay(new.case, rival).cost < 0.9999 * new.cost

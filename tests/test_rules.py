@@ -13,11 +13,13 @@ from random_cases import random_case, some_legal_plans, with_targets
 import pipelinelab as lab
 from pipelinelab import rules
 from pipelinelab.inputs import schema
+from pipelinelab.solvers.runner import Runner
 from pipelinelab.speed import cuts, kernel, strategy
 from pipelinelab.speed.arrays import pack
+from pipelinelab.speed.reading import with_extra
 from pipelinelab.speed.search import Search, candidate
 from pipelinelab.speed.sieve import Sieve, sequences
-from pipelinelab.speed.task import Task
+from pipelinelab.speed.task import Incumbent, Task
 from pipelinelab.speed.validity import DECLARED, EXTRA, OPENING, RELEASE_TIMES, applies, features_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::pipelinelab.CaseWarning")
@@ -103,9 +105,34 @@ def test_what_is_declared_valid_for_extra_is(seed, monkeypatch):
     plain = lab.run_solver(model, "highs").objective
     for small in (strategy.SMALL, -1):
         monkeypatch.setattr(strategy, "SMALL", small)
+        if plain is None:
+            with pytest.raises(lab.InfeasibleError, match="floor is missed"):
+                lab.solve(case, extra=floor)
+            continue
         plan = lab.solve(case, extra=floor)
         assert plan.bound <= plain + 1e-6 and plan.cost == pytest.approx(plain, rel=5e-4)
         assert plan.violations == []
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_search_reads_constraints_as_the_replay_does(seed):
+    def several(m):
+        m.rows = pyo.ConstraintList()
+        m.rows.add(m.surplus["a", 2] + m.level["b", 1] - m.owed["a", 3] >= -900)
+        m.rows.add(m.C[1] + m.L[2] + sum(m.hours[i, 2] for i in m.SLOTS) <= 70)
+        m.rows.add(
+            m.Q[1, "a"] + 500 * m.y[2, "b"] + 900 * sum(m.follows[2, a, b] for a, b in m.CONTACTS) <= 1500
+        )
+
+    case = random_case(seed + 3, days=4)
+    task = Task(opened(case, seed) if seed % 2 else case, extra=several)
+    with Runner("highs", None, progress=False) as runner:
+        inspector = Incumbent(task, runner).inspector
+        d, understood = with_extra(pack(task), inspector)
+        assert understood
+        for plan in some_legal_plans(task.case, 30, seed):
+            penalty = kernel.evaluate(d, candidate(d, case.product_names, plan.schedule))[1]
+            assert (penalty > 0) == bool(inspector.unmet(plan))
 
 
 @pytest.mark.parametrize("small", [strategy.SMALL, -1])

@@ -136,17 +136,3 @@ class Inspector:
             for (name, row), miss in zip(self.rows.items(), self.misses, strict=True)
             if pyo.value(miss) > self.room[id(row)]
         )
-
-    def sequences_allowed(self, sequences: np.ndarray) -> np.ndarray:
-        """Which rows of products meet those constraints that are written in y alone."""
-        m, matrix, allowed = self.m, self.matrix, np.ones(len(sequences), dtype=bool)
-        place = {id(m.y[i, p]): (i - 1, n) for i in m.SLOTS for n, p in enumerate(m.PRODUCTS)}
-        for r, (a, b) in enumerate(zip(matrix.row_start, matrix.row_start[1:], strict=False)):
-            terms = [
-                (matrix.variables[j], c) for j, c in zip(matrix.column[a:b], matrix.value[a:b], strict=True)
-            ]
-            terms = [(place.get(id(v)), c) for v, c in terms if v.parent_component() is not m._missed]
-            if all(at for at, _ in terms):
-                total = sum(c * (sequences[:, at[0]] == at[1]) for at, c in terms)
-                allowed &= (total >= matrix.row_lower[r] - 1e-6) & (total <= matrix.row_upper[r] + 1e-6)
-        return allowed

@@ -50,6 +50,8 @@ class Arrays(NamedTuple):
     overflow_price: float
     rule_price: float
     step: float  # the hours of a large move
+    terms: np.ndarray  # of the user's constraints: row, kind, three numbers that say which, and weight
+    limits: np.ndarray  # of each row: lower, upper, and room for its sum
     # The kernel's scratch space; the first two begin with the linefill
     lot_product: np.ndarray
     tail: np.ndarray
@@ -59,6 +61,7 @@ class Arrays(NamedTuple):
     received: np.ndarray
     freed: np.ndarray
     sold: np.ndarray
+    daily: np.ndarray  # [freed, received or owed, day, product]
 
 
 def _floats(values: object) -> np.ndarray:
@@ -128,6 +131,8 @@ def pack(task: Task) -> Arrays:
         overflow_price=float(3 * worth + 1),
         rule_price=1.0,
         step=float(min(most.mean() / rate.max(), case.horizon)),
+        terms=np.zeros((0, 6)),
+        limits=np.zeros((0, 3)),
         lot_product=np.array([*map(names.index, linefill["product"]), *[0] * len(slots)]),
         tail=_floats([*(np.cumsum([0, *(linefill["volume"] + arrived)]) - arrived.sum()), *[0] * len(slots)]),
         start=np.zeros(len(slots)),
@@ -136,4 +141,5 @@ def pack(task: Task) -> Arrays:
         received=np.zeros(len(names)),
         freed=np.zeros(len(names)),
         sold=np.zeros(len(names)),
+        daily=np.zeros((3, *target.shape[1:])),
     )

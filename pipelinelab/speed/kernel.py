@@ -15,6 +15,8 @@ import numpy as np
 from .arrays import Arrays
 
 PRODUCT, LENGTH, REST = 0, 1, 2
+# What the user's constraints can speak of
+FREED, RECEIVED, OWED, CARRIES, VOLUME, FOLLOWS, END, HOURS, BEFORE_START, BEFORE_END = range(10)
 
 
 def _hours_for(edges: np.ndarray, rate: np.ndarray, p: int, start: float, volume: float) -> float:
@@ -26,6 +28,33 @@ def _hours_for(edges: np.ndarray, rate: np.ndarray, p: int, start: float, volume
                 return begin + volume / rate[p, e] - start
             volume -= (edges[e + 1] - begin) * rate[p, e]
     return math.inf
+
+
+def _missed(d: Arrays, count: int) -> float:
+    """By how many m³, roughly, the `count` batches that were just evaluated miss the user's constraints."""
+    for n in range(len(d.terms)):
+        kind, i, a, b = int(d.terms[n, 1]), int(d.terms[n, 2]), d.terms[n, 3], d.terms[n, 4]
+        if kind <= OWED:
+            value = d.daily[kind, i, int(a)]
+        elif kind <= FOLLOWS:
+            lot = d.linefill + i
+            value = 1.0 if i < count and d.lot_product[lot] == a else 0.0
+            if kind == VOLUME:
+                value *= d.tail[lot + 1] - d.tail[lot]
+            elif kind == FOLLOWS and d.lot_product[lot - 1] != b:
+                value = 0.0
+        else:
+            start, value = (d.start[i], d.end[i]) if i < count else (d.horizon, d.horizon)
+            if kind == HOURS:
+                value -= start
+            elif kind != END:
+                value = min(max(start if kind == BEFORE_START else value, a), b) - a
+        d.limits[int(d.terms[n, 0]), 2] += d.terms[n, 5] * value
+    missed = 0.0
+    for row in range(len(d.limits)):
+        total, d.limits[row, 2] = d.limits[row, 2], 0.0
+        missed += max(d.limits[row, 0] - total - 1e-4, total - d.limits[row, 1] - 1e-4, 0.0)
+    return missed
 
 
 def evaluate(d: Arrays, x: np.ndarray) -> tuple[float, float]:
@@ -106,6 +135,9 @@ def evaluate(d: Arrays, x: np.ndarray) -> tuple[float, float]:
             overflow += max(d.received[p] - d.sold[p] - d.capacity[t, p] - 1e-3, 0.0)
             d.sold[p] = sold = min(d.freed[p], d.demand[t, p])
             cost += d.backorder[p] * (d.demand[t, p] - sold) + d.holding[p] * (d.received[p] - sold)
+            if len(d.limits):
+                d.daily[FREED, t, p], d.daily[RECEIVED, t, p] = d.freed[p], d.received[p]
+                d.daily[OWED, t, p] = d.demand[t, p] - sold
             for kind in range(2):
                 if d.target[kind, t, p] > 0:
                     cost += d.target_price[kind, p] * max(
@@ -113,7 +145,7 @@ def evaluate(d: Arrays, x: np.ndarray) -> tuple[float, float]:
                     )
 
     broken = 10.0 * max(d.required - count, 0)
-    penalty = d.overflow_price * (overflow + max(cost - d.cost_cap, 0.0))
+    penalty = d.overflow_price * (overflow + _missed(d, count) + max(cost - d.cost_cap, 0.0))
     if d.old_count >= 0:
         ends = lengths = swaps = abs(count - d.old_count)
         for i in range(d.finished, min(count, d.old_count)):
@@ -151,14 +183,16 @@ def _replace_run(d: Arrays, x: np.ndarray, y: np.ndarray, count: int, state: np.
     slots, i = x.shape[1], d.started + _below(state, count - d.started + 1)
     gone, new = min(int(4 * _uniform(state)), count - i), min(int(5 * _uniform(state)), slots - i)
     ahead = int(x[PRODUCT, i - 1]) if i > 0 else d.lot_product[d.linefill - 1]
-    hours = 0.0
+    hours = rest = 0.0
+    if len(d.limits) and count > d.started:  # a constraint of the user's may ask for a rest before each batch
+        rest = x[REST, d.started + _below(state, count - d.started)]
     for j in range(i, i + gone):
         hours += x[LENGTH, j]
     for j in range(i, i + new):
         ahead = d.imposed[j] if d.imposed[j] >= 0 else d.successors[ahead, _below(state, d.degree[ahead])]
         share = min(max(1.6 * _uniform(state) - 0.3, 0.0), 1.0)
         volume = d.least[j, ahead] + share * (d.most[j, ahead] - d.least[j, ahead])
-        y[PRODUCT, j], y[LENGTH, j], y[REST, j] = ahead, volume / d.rate[ahead, -1], 0.0
+        y[PRODUCT, j], y[LENGTH, j], y[REST, j] = ahead, volume / d.rate[ahead, -1], rest
         hours -= y[LENGTH, j]
     for j in range(i + new, slots):
         old = j - new + gone
@@ -262,7 +296,7 @@ def compile_anneal() -> Callable[..., float]:
         "_nrt": False,
         "no_cfunc_wrapper": True,
     }  # these shorten the compilation
-    for helper in (_hours_for, evaluate, _uniform, _below, _copy, _replace_run, _propose):
+    for helper in (_hours_for, _missed, evaluate, _uniform, _below, _copy, _replace_run, _propose):
         register_jitable(**options)(helper)
     try:
         return njit(cache=True, nogil=True, **options)(anneal)

@@ -23,6 +23,7 @@ from ..solvers.runner import OPTIONS, Answer
 from .cuts import restrict, tighten
 from .task import Incumbent
 
+TRIFLE = 1e-3  # of the cost
 # The search finds the schedules, so HiGHS need not; and on these models plain branching is the fastest.
 LEAN_HIGHS = {
     "mip_heuristic_effort": 0.0,
@@ -167,14 +168,27 @@ class Milp:
             bound = ceiling if status == "infeasible" else min(bound or 0.0, ceiling)
         self._take_bound(Answer(status, x, bound))
 
-        hairs = self.hairs & ~whole.integer & np.isfinite(whole.upper)
-        inside = replace(self.lenient, upper=np.where(hairs, 0.9999 * whole.upper, whole.upper))
-        hairs |= whole.columns(m.grace) if best.task.kept else False
-        sure = inside.with_fixed(whole.columns(m._lenient.stuck), 0.0)
-        for form in (sure, inside):
-            if x is not None and not best.proven:
-                self._use_least(form.with_fixed(whole.columns(m.y), x), hairs, deadline - time.monotonic())
+        if x is not None and not best.proven:
+            self._use_tolerances(x, deadline)
         return status != "stopped" and time.monotonic() < deadline
+
+    def _use_tolerances(self, x: np.ndarray, deadline: float) -> None:
+        """Time the sequence in x. A trifle is worth odd hours only if it completes the proof."""
+        m, best, whole = self.m, self.best, self.lenient
+        clean, value = best.plan, best.value
+        hairs = self.hairs & ~whole.integer & np.isfinite(whole.upper)
+        upper = np.where(hairs, 0.9999 * whole.upper, whole.upper)  # the replay must not round it over
+        if best.task.kept:
+            hairs |= whole.columns(m.grace)
+            if clean and best.floor > value - TRIFLE * clean.cost:  # and it is never worth a change
+                write_plan(m, clean)
+                upper = np.where(whole.columns(m.ca, m.la, m.ya), whole.read(), upper)
+        inside = replace(whole, upper=upper).with_fixed(whole.columns(m.y), x)
+        for form in (inside.with_fixed(whole.columns(m._lenient.stuck), 0.0), inside):
+            if not best.proven:
+                self._use_least(form, hairs, deadline - time.monotonic())
+        if clean and not best.proven and best.value > value - TRIFLE * clean.cost:
+            best.plan, best.value = clean, value
 
     def _use_least(self, form: Matrix, hairs: np.ndarray, seconds: float) -> None:
         """Offer the solution that comes close enough to the bound with the smallest values of `hairs`."""
@@ -182,7 +196,7 @@ class Milp:
         if (x := self._run(form, "highs", seconds).x) is None:
             return
         form, cost, seconds = form.with_fixed(form.integer, x), form.objective(x), max(self.runner.left, 0.2)
-        enough = max(cost + 1e-9 * abs(cost), best.floor + 5e-5 * (best.bound or 0.0))
+        enough = max(cost + 1e-9 * abs(cost), best.floor + 9e-5 * (best.bound or 0.0))
         shares = np.divide(1, form.upper, out=np.zeros(len(x)), where=hairs & (form.upper > 1e-6))
         if (
             least := self.runner.run(replace(form.with_ceiling(enough), cost=shares), "highs", seconds).x

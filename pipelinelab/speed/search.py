@@ -17,7 +17,7 @@ from ..simulation import simulate
 from . import kernel
 from .arrays import Arrays, pack
 from .task import Incumbent, Task
-from .validity import OPENING, RELEASE_TIMES, valid_for
+from .validity import EXTRA, OPENING, RELEASE_TIMES, valid_for
 
 Kernel = Callable[..., float]
 
@@ -43,7 +43,7 @@ def candidate(d: Arrays, names: Sequence[str], schedule: Sequence[Batch]) -> np.
     return x
 
 
-@valid_for("targets", OPENING, RELEASE_TIMES)
+@valid_for("targets", OPENING, EXTRA, RELEASE_TIMES)
 class Search:
     """Offers its schedules to `best`. `left` tells the seconds that are left."""
 

@@ -17,6 +17,7 @@ from ..plan import Plan
 from ..solvers.runner import Runner
 from .arrays import Arrays, pack
 from .milp import Milp
+from .reading import with_extra
 from .search import Search
 from .sieve import Sieve, sequences
 from .task import Incumbent, Task
@@ -28,7 +29,6 @@ SECONDS_PER_CELL = 4e-4  # to build a model, for each lot × product × time ste
 MOST_CELLS = 20_000  # beyond this the MILP would need too much memory, and would prove nothing
 EASY_CELLS = 2_500  # `fortnight` has 1,170
 EASY_SURVIVORS = 300
-SHORTLIST = 40  # sequences that the MILP tries when the search cannot help
 MOST_SURVIVORS = 4_000  # sequences that are worth listing in the MILP
 
 
@@ -83,14 +83,13 @@ def _optimise(task: Task, runner: Runner, deadline: float, known: Iterable[Plan]
 def _work_large(best: Incumbent, d: Arrays, solver: str, cells: int, left: Callable[[], float]) -> None:
     task, building = best.task, cells * SECONDS_PER_CELL
     everything = sequences(d) if applies(Sieve, best.features) else None
-    if everything is not None and best.inspector:
-        everything = everything[best.inspector.sequences_allowed(everything)]
+    d, understood = with_extra(d, best.inspector) if best.inspector else (d, True)
 
     def sieved() -> np.ndarray | None:
         return _survivors(best, d, everything, lambda: left() > 2 * building)
 
     rows, room = None, cells <= MOST_CELLS
-    if applies(Search, best.features):
+    if understood and applies(Search, best.features):
         search, best.searched = Search(best, d, left), True
         if everything is not None and cells <= EASY_CELLS:
             search.run(0.4, confirmations=0 if "total" in task.caps else 1)
@@ -102,39 +101,25 @@ def _work_large(best: Incumbent, d: Arrays, solver: str, cells: int, left: Calla
             search.run(searching, confirmations=4)
             rows = sieved()
     else:
-        _take_hints(best, d, solver, everything, left, building if room else math.inf)
+        _take_hints(best, d, solver, left, building if room else math.inf)
         rows = sieved()
     if room and left() > 1.5 * building:
         milp = Milp(best, solver, rows)
         milp.polish(left() / 2)
         if best.searched and best.plan and (rows is None or len(rows) > EASY_SURVIVORS):
             milp.follow(best.plan.schedule, min(left() / 5, 60))
-        if rows is None and best.searched:
+        if rows is None and best.plan:
             milp.relax(left())
         milp.prove(left())
 
 
-def _take_hints(
-    best: Incumbent,
-    d: Arrays,
-    solver: str,
-    rows: np.ndarray | None,
-    left: Callable[[], float],
-    building: float,
-) -> None:
+def _take_hints(best: Incumbent, d: Arrays, solver: str, left: Callable[[], float], building: float) -> None:
     """The search does not know all the rules, so it only suggests a sequence for the MILP to time."""
-    guide = Incumbent(replace(best.task, extra=None, cost_cap=math.inf), best.runner)
-    Search(guide, pack(guide.task), left).run(0.2 if building < left() else 1.0, confirmations=1)
+    guide = Incumbent(replace(best.task, extra=None), best.runner)
+    Search(guide, d, left).run(0.2 if building < left() else 1.0, confirmations=1)
     if guide.plan and best.offer(guide.plan.schedule) > guide.value and left() > 2 * building:
-        names = best.task.case.product_names
-        hint = [names.index(batch.product) for batch in guide.plan.schedule]
-        hint += [-1] * (best.task.case.batch_slots - len(hint))
-        Milp(best, solver, np.array([hint])).explore(left() / (2 if rows is None else 4))
-    far = best.plan is None or guide.plan is None or best.plan.cost > 1.02 * guide.plan.cost
-    if far and rows is not None and len(rows) and left() > 3 * building:
-        bounds = Sieve(best.task, d).bounds(rows, best.value, lambda: left() > 3 * building)
-        if bounds is not None:
-            Milp(best, solver, rows[np.argsort(bounds, kind="stable")[:SHORTLIST]]).explore(left() / 2)
+        hint = [best.task.case.product_names.index(batch.product) for batch in guide.plan.schedule]
+        Milp(best, solver, np.array([[*hint, -1]])).explore(left() / 2)
 
 
 def _survivors(
