@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import secrets
 import socket
 import subprocess
@@ -52,17 +51,22 @@ def serving(arguments, home: Path):
         )
     try:
         deadline = time.monotonic() + PATIENCE
-        while not (found := re.search(r"http://127.0.0.1:\d+", log.read_text())):
+        while not listening(port):
             assert server.poll() is None and time.monotonic() < deadline, log.read_text()
             time.sleep(0.2)
-        yield found[0], token
+        yield f"http://127.0.0.1:{port}", token
     finally:
-        family = psutil.Process(server.pid).children(recursive=True) if server.poll() is None else []
+        own = [psutil.Process(server.pid)] if server.poll() is None else []
+        family = [*own, *(child for process in own for child in process.children(recursive=True))]
         server.terminate()
         for process in psutil.wait_procs(family, timeout=10)[1]:
             process.kill()
-        server.kill()
         server.wait()
+
+
+def listening(port):
+    with socket.socket() as client:
+        return client.connect_ex(("127.0.0.1", port)) == 0
 
 
 @contextmanager

@@ -82,6 +82,13 @@ def test_the_pictures_tracks_tell_what_is_settling_and_what_is_spent():
     assert node.text == f"{spent:,.0f}" and np.interp(40, hours, values) == pytest.approx(spent, abs=0.1)
 
 
+def test_a_tank_says_one_thing_at_a_time_from_the_hour_at_which_it_overflows():
+    plan = lab.do_nothing(week_plan(), [lab.CapacityChange("diesel", 20000, 7)], 30)
+    for hour, words in [(158, "19,600 m³"), (160, "400 over")]:
+        tank = picture(scene(plan, hour=hour)).findall(".//*[@class='tank']")[1]
+        assert [n.text for n in tank.findall("{*}text")[2:] if n.get("opacity") != "0"] == [words]
+
+
 def test_a_drag_pushes_the_neighbours_lets_them_go_again_and_is_one_edit():
     plan = week_plan()
     view = scene(plan)

@@ -211,7 +211,7 @@ def test_the_room_holds_every_answer_to_the_users_own_rule():
     def jet_floor(m):
         m.jet_floor = pyo.Constraint(expr=m.surplus["jet", 7] >= 300)
 
-    room = lab.control_room(week_plan(), [], 30, None, extra=jet_floor).solve().wait()
+    room = lab.control_room(week_plan(), [], 70, None, extra=jet_floor).solve().wait()
     assert "jet_floor" in room.plans["Do nothing"].violations[0] and "jet_floor" in room._status.value
     assert room._nothing.accept.disabled
     assert room.plans["EM"].stock["released"].iloc[-1] >= 299.99

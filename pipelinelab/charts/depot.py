@@ -19,7 +19,7 @@ from .picture import WIDTH
 PARTS = {"released": 1.0, "settling": 0.55, "sold": 0.25}  # bottom to top, each with its colour's strength
 FAULTS = {"backorder": TROUBLE, "overflow": "#a3121a"}
 LINES = {"capacity": [1, 0], "stock target": [4, 3], "original forecast": [1, 0]}  # with their dashes
-MOST_PANELS, MOST_BARS = 12, 100
+MOST_PANELS, MOST_BARS = 6, 100
 
 
 def tanks(

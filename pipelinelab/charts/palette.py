@@ -34,9 +34,9 @@ def colours(case: Case) -> alt.Scale:
 
 def by_product(case: Case) -> dict[str, str]:
     familiar = dict(zip(("gasoline", "diesel", "jet"), PRODUCT_COLOURS, strict=False))
-    taken = {familiar.get(name) for name in case.product_names}
+    taken = {familiar.get(name.lower()) for name in case.product_names}
     spare = cycle(colour for colour in PRODUCT_COLOURS if colour not in taken)
-    return {name: familiar.get(name) or next(spare) for name in case.product_names}
+    return {name: familiar.get(name.lower()) or next(spare) for name in case.product_names}
 
 
 def by_term(terms: Iterable[Any]) -> dict[str, str]:

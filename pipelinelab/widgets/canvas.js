@@ -79,7 +79,9 @@ class Player {
       if (this.el.matches(".jupyter-widgets-disconnected")) return this.play(false);
       began ??= now;
       // It rests for two seconds on the last hour, and begins again.
-      this.show(Math.min((from + ((now - began) / 1000) * speed) % (last + 2 * speed), last));
+      const hour = Math.min((from + ((now - began) / 1000) * speed) % (last + 2 * speed), last);
+      const { top, bottom } = this.el.getBoundingClientRect();
+      if (bottom > 0 && top < innerHeight) this.show(hour);
       this.frame = requestAnimationFrame(step);
     };
     this.frame = requestAnimationFrame(step);

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -33,10 +34,12 @@ class Canvas(anywidget.AnyWidget):
     ) -> None:
         super().__init__(**opening)
         self._draw, self._act, self._width = draw, act, width
+        self._drawing = threading.Lock()
         self.on_msg(lambda widget, message, buffers: self.receive(Gesture(**message)))
 
     def redraw(self) -> None:
-        self.picture = self._draw(self._width)
+        with self._drawing:  # so that an old picture cannot land on a new one
+            self.picture = self._draw(self._width)
 
     def receive(self, gesture: Gesture) -> None:
         try:

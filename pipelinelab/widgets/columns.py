@@ -53,26 +53,26 @@ class Column(ui.VBox):
         if plan.violations:
             status = f"Not legal: breaks {count(len(plan.violations), 'rule')}"
         elif plan is nothing:
-            status = f"Legal; {round(plan.cost) - round(plan.previous.cost):+,} on the plan in force"
+            status = f"Legal; {round(plan.cost) - round(plan.previous.cost):+,} on the plan"
         else:
             gap = "" if plan.gap is None else f", gap {plan.gap:.1%}"
             status = "Optimal" if plan.status == "optimal" else f"Best found{gap}"
             status += "; legal again" if nothing.violations else f"; saves {saving:,}"
         changes = changes_text(plan.change_counts).capitalize()
         self._words = f"{status}\n{changes}"
-        cost = f'<span class="figure cost {self._kind}">{plan.cost:,.0f}</span>'
+        cost = f'<span class="figure cost {self._kind}{" long" * (plan.cost >= 1e6)}">{plan.cost:,.0f}</span>'
         self._head.value = f"<b>{self.title} {cost}</b>"
         self._facts.value = f'<span class="{self._kind}">{escape(status)}</span><br>{changes}'
         self.canvas.redraw()
 
     def _picture(self, width: float) -> str:
-        if self.plan is None:
+        if (plan := self.plan) is None:  # read once, as the solver's thread may change it
             return tag("p", words=self._words, class_=f"message {self._kind}")
-        assert self.plan.previous is not None
-        forms = min(max(len(self.plan.case.history[-1].disruptions), 1), 3)
-        timeline = Timeline(Film(self.plan), max(width, 200), HEIGHT - ROW * (forms - 1), GUTTER)
-        timeline.lane("before", self.plan.previous, 18)
-        timeline.lane("after", self.plan, 26)
+        assert plan.previous is not None
+        forms = min(max(len(plan.case.history[-1].disruptions), 1), 3)
+        timeline = Timeline(Film(plan), max(width, 200), HEIGHT - ROW * (forms - 1), GUTTER)
+        timeline.lane("before", plan.previous, 18)
+        timeline.lane("after", plan, 26)
         timeline.strips()
         return timeline.image(*_grips(timeline) if self._grasped else ())
 

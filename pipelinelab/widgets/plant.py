@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..case import VOLUME_TOLERANCE
 from ..charts.contents import activity
 from ..charts.days import day_names
 from ..charts.palette import GREY, INK, TROUBLE, by_product, ink_on, tint
@@ -67,12 +68,8 @@ class Plant:
         yield tag("g", wheel, rotor, transform=f"translate(110 {AXIS})")
 
     def _pipe(self) -> Iterator[str]:
-        flow, volume, length, top = (
-            self.film.flow,
-            self.case.pipe_volume,
-            self.outlet - INLET,
-            AXIS - BORE / 2,
-        )
+        flow, volume = self.film.flow, self.case.pipe_volume
+        length, top = self.outlet - INLET, AXIS - BORE / 2
         for x in np.linspace(INLET + 24, self.outlet - 32, 4):
             yield rect(x, AXIS, 8, GROUND - AXIS, STEEL)
         yield rect(INLET, top - 3, length, BORE + 6, DARK_STEEL)
@@ -83,7 +80,8 @@ class Plant:
                 for edge in (tail, tail - size)
             )
             colour, inside = self.colours[product], front - back
-            name = {"fill": ink_on(colour), "font_weight": "bold", "opacity": self._fade(inside, product)}
+            fits = self._while(inside - LETTER * len(product) - 8)
+            name = {"fill": ink_on(colour), "font_weight": "bold", "opacity": fits}
             lots.append(rect(self.track(back), top, self.track(inside), BORE, colour, product, class_="lot"))
             lots.append(label(self.track((back + front) / 2), AXIS + 5, product, **name))
         yield tag("g", *lots)
@@ -93,9 +91,9 @@ class Plant:
             yield rect(x, top - 7, 7, BORE + 14, STEEL, rx=2)
         yield label(INLET + length / 2, top - 11, f"{volume:,.0f} m³, always full  →", opacity=0.75)
 
-    def _fade(self, inside: Any, name: str) -> Track:
-        """The opacity of a lot's name: 1 from the very hour at which it fits, and 0 before and after."""
-        hours, spare = self.film.hours, inside - LETTER * len(name) - 8
+    def _while(self, spare: Any) -> Track:
+        """An opacity that is 1 exactly while a curve is above 0, wherever between two hours it crosses."""
+        hours = self.film.hours
         crossings = np.flatnonzero(np.diff(spare > 0))
         moments = hours[crossings] - spare[crossings] * np.diff(hours)[crossings] / np.diff(spare)[crossings]
         times = np.unique(np.r_[0, moments - INSTANT, moments + INSTANT, hours[-1]])
@@ -138,20 +136,19 @@ class Plant:
             mark = self.track(GROUND - high * (targets[self.film.day] / full).clip(0, 1), "translate(0 #)")
             yield line(f"M{left:.1f} 0h{wide:.1f}", INK, 1.5, stroke_dasharray="4 3", transform=mark)
 
-        over = tank.level > tank.capacity + 0.01
-        yield line(shell, TROUBLE, 5, opacity=self.track(over | (tank.owed > 0)))
+        over, owing = tank.level - tank.capacity - VOLUME_TOLERANCE, tank.owed > 0
+        yield line(shell, TROUBLE, 5, opacity=self._while(np.where(owing, 1, over)))
         ends, word = self.film.ends, "sold " if wide > 76 else "−"
         hours = (ends[:, None] + [-INSTANT, 0, self._sale, 1.5 * self._sale]).ravel()
         sold = Track(self.now, ends, [f"{word}{volume:,.0f}" for volume in tank.days["sold"]])
         shown = Track(self.now, hours, np.tile([0, 1, 1, 0], len(ends)))
         yield label(middle, ROOF + 18, sold, opacity=shown, class_="haloed")
         yield label(middle, GROUND + 19, clipped(product, self.pitch), font_weight="bold")
-        short = (tank.owed > 0) & ~over
         alarm = {"fill": TROUBLE, "font_weight": "bold"}
         for volumes, form, when, look in (
-            (tank.level, "# m³", ~short & ~over, {}),
-            (tank.owed, "# short", short, alarm),
+            (tank.level, "# m³", np.where(owing, -1, -over), {}),
+            (tank.owed, "# short", np.where(owing, -over, -1), alarm),
             (tank.level - tank.capacity, "# over", over, alarm),
         ):
-            if when.any():
-                yield label(middle, GROUND + 37, self.track(volumes, form), opacity=self.track(when), **look)
+            if (when > 0).any():
+                yield label(middle, GROUND + 37, self.track(volumes, form), opacity=self._while(when), **look)

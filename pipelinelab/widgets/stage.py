@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from numbers import Real
 from typing import Any
 
 from ..changes import ChangeBudget
@@ -58,10 +59,10 @@ def scene(
         cure = "Pass the result of solve for this case, or of reschedule for these disruptions"
         raise CaseError(Problem("target", "it is no legal plan of the same problem", cure))
     hour = (plan.at or 0) if hour is None else hour
-    if not isinstance(hour, int | float) or not 0 <= hour <= plan.case.horizon:
+    if not isinstance(hour, Real) or not 0 <= float(hour) <= plan.case.horizon:
         cure = f"Give an hour from 0 to {plan.case.horizon:g}"
         raise CaseError(Problem("hour", f"{hour!r} is not within the horizon", cure))
-    return Scene(plan, budget or ChangeBudget(), target, hour, play)
+    return Scene(plan, budget or ChangeBudget(), target, float(hour), play)
 
 
 def pipe_player(plan: Plan) -> Scene:
@@ -160,7 +161,13 @@ class Scene(Panel):
                 timeline,
                 costs,
                 tag("div", *self._tools(), class_="tools") if self._editable else "",
-                tag("p", words=words, class_=f"verdict {kind}", role="status"),
+                tag(
+                    "p",
+                    words=words,
+                    class_=f"verdict {kind}",
+                    role="status",
+                    title="\n".join(self.plan.violations[:30]),
+                ),
             ]
         )
 
@@ -280,9 +287,9 @@ class Scene(Panel):
         """What the replay makes of the plan, and whether that is "trouble", "good" or neither."""
         plan, notice = self.plan, f"{self._notice} " * bool(self._notice)
         if plan.violations:
-            more = len(plan.violations) - 5
+            more = len(plan.violations) - 2
             rest = f" And {count(more, 'more broken rule')}." * (more > 0)
-            return notice + " ".join(plan.violations[:5]) + rest, "trouble"
+            return notice + " ".join(plan.violations[:2]) + rest, "trouble"
         legal = (
             f"{notice}Legal, with {changes_text(plan.change_counts)}" if plan.previous else f"{notice}Legal"
         )

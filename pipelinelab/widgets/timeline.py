@@ -15,7 +15,7 @@ from ..charts.palette import GREY, INK, TROUBLE, by_product, ink_on, tint
 from ..charts.timeline import best_label, changed_slots
 from ..display import figure
 from ..disruptions import DemandChange
-from ..flow import Flow
+from ..flow import Flow, spells
 from ..plan import Plan
 from .drawing import LETTER, clipped, image, label, line, rect, tag
 from .film import Film, Tank
@@ -61,24 +61,18 @@ class Timeline:
             wide, ink = max(right - left - (rim if edge else 1), 1), ink_on(colour) if own else INK
             names = f"{slot} {product} {volume:,.0f} m³", f"{slot} {product}", f"{slot}"
             tip = f"Batch {slot}: {volume:,.0f} m³ of {product}, hours {figure(start)} to {figure(end)}"
+            flowing = spells(self.case, product, start, end) if own else ()  # a stop would hide the label
+            first, last, _ = max(flowing, key=lambda spell: spell[1] - spell[0], default=(start, end, 0))
+            words = best_label(self.x(last) - self.x(first) - rim, *names)
             parts = [
                 tag("title", words=tip),
                 rect((left + right - wide) / 2, y, wide, height, colour, **look),
-                label((left + right) / 2, y + height / 2 + 5, best_label(wide, *names), fill=ink),
+                label(self.x((first + last) / 2), y + height / 2 + 5, words, fill=ink),
                 grips(slot, left, right) if grips else "",
             ]
             batches.append(tag("g", *parts))
         title = label(self.left - 6, y + height / 2 + 5, name, "end", font_weight="bold" if own else None)
-        bed = rect(
-            self.left,
-            y,
-            self.right - self.left,
-            height,
-            GREY,
-            opacity=0.12,
-            rx=4,
-            class_="bed" if own else None,
-        )
+        bed = rect(self.left, y, self.right - self.left, height, GREY, opacity=0.12, class_="bed" * own)
         self.rows.append(tag("g", title, bed, tag("g", *batches), class_="lane"))
         self.top += height + 6
 
