@@ -2,24 +2,35 @@
 
 from __future__ import annotations
 
+import contextlib
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
-from numbers import Real
+from typing import Any
 
 import pandas as pd
 
 from .case import TIME_TOLERANCE, VOLUME_TOLERANCE, Case
-from .disruptions import BatchLimits, CapacityChange, Disruption, Event, ImposedSequence, PumpStop, RateChange
+from .disruptions import (
+    BatchLimits,
+    CapacityChange,
+    DemandChange,
+    Disruption,
+    Event,
+    ImposedSequence,
+    PumpStop,
+    RateChange,
+)
 from .errors import CaseError, CaseWarning, Problem
 from .flow import Batch, Flow, cut_off
+from .inputs import checked_event
 from .plan import Plan, require_plan
 from .simulation import simulate
 
 EMPTY = 1e-9  # m³ for an empty batch, which still parts its neighbours and holds back the lots behind it
 
 
-def handover(plan: Plan, day: object) -> Plan:
+def handover(plan: Plan, day: Any) -> Plan:
     """The rest of `plan`, replayed on a new case whose hour 0 is the end of `day`, after its sales.
 
     `day` is a day's number or its date. The new case, `.case`, has the later days and the unfinished slots.
@@ -57,15 +68,15 @@ def handover(plan: Plan, day: object) -> Plan:
     return simulate(new, rest)
 
 
-def _day_number(case: Case, day: object) -> int:
-    days = case.end_hours.index[:-1]
-    found = days[days == day] if isinstance(day, Real) and not isinstance(day, bool) else days[:0]
-    if case.dates is not None and not isinstance(day, Real):
-        found = days[case.dates[days].astype(str) == str(day)[:10]]
-    if found.empty:
-        cure = f"Give a day from 1 to {len(days)}. To go on from the last, first add days to the case"
-        raise CaseError(Problem("day", f"{day!r} is not a day that another follows", cure))
-    return int(found[0])
+def _day_number(case: Case, day: Any) -> int:
+    """A day is read as that of a disruption is."""
+    last = len(case.end_hours)
+    with contextlib.suppress(CaseError):
+        (read,) = checked_event(case.original, DemandChange(case.product_names[0], day, 0), 0, 0).disruptions
+        if isinstance(read, DemandChange) and read.day < last:
+            return read.day
+    cure = f"Give a day from 1 to {last - 1}, or its date. To go on from the last, first add days to the case"
+    raise CaseError(Problem("day", f"{day!r} is not a day that another follows", cure))
 
 
 def _lots(plan: Plan, cut: float, running: bool) -> tuple[pd.DataFrame, pd.Series]:

@@ -50,10 +50,11 @@ def solve(
         except InfeasibleError:
             if reason := why_not_extra(task, runner):
                 raise InfeasibleError(reason) from None
-            if release_rule == "corrected":  # in any other case, idling is legal
-                raise InfeasibleError(
-                    "No schedule meets the opening state and the disruptions of this case, even from hour 0."
-                ) from None
+            if release_rule == "corrected":
+                faults = simulate(case, task.past).violations[:2]
+                idle = f" If nothing more is pumped: {' '.join(faults)}" if faults else ""
+                yours = " and your constraints, or the bounds of your variables" if extra and not idle else ""
+                raise InfeasibleError(f"No schedule obeys the rules of this case{yours}.{idle}") from None
             raise InfeasibleError(
                 f"The solver proves that the model is infeasible under the original release rule. (26)–(28) "
                 f"force every slot to be used, and no legal schedule has exactly {case.batch_slots} batches. "
@@ -115,10 +116,19 @@ def plan_of(m: pyo.ConcreteModel, runner: Runner) -> Plan:
 
 
 def _is_whole(m: pyo.ConcreteModel) -> bool:
-    """Whether the package built the model, so that it knows where the tolerances go."""
-    families = ("_charges", "buckets", "no_overlap", "unused_at_horizon", "release_after_settling")
-    sizes = (len(getattr(m, name, ())) for name in ("at_least_min_batch", "at_most_max_batch"))
-    return all(hasattr(m, name) for name in families) and set(sizes) == {len(m.SLOTS) * len(m.PRODUCTS)}
+    """Whether the package built the model, and the rows that the tolerances go into are all there."""
+    slots, products = len(m.SLOTS), len(m.PRODUCTS)
+    sizes = {
+        "no_overlap": slots,
+        "unused_at_horizon": slots,
+        "at_least_min_batch": slots * products,
+        "at_most_max_batch": slots * products,
+        "buckets": 2 * slots * (2 * len(m.STEPS) - 1),
+        "pipe_stays_full": len(m.STEPS),
+        "release_after_settling": len(m.LOTS),
+        "within_capacity": products * len(m.DAYS),
+    }
+    return hasattr(m, "_charges") and all(len(getattr(m, name, ())) == size for name, size in sizes.items())
 
 
 def _lenient_bound(m: pyo.ConcreteModel, runner: Runner, bound: float | None, enough: float) -> float | None:

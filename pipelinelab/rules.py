@@ -18,6 +18,7 @@ class Rule:
     columns: dict[str, tuple[str, str]]  # of the products table: a unit in inputs/units.py, and a meaning
     switches: tuple[str, ...]
     term: str | None = None  # the name of what it adds to the cost
+    rewards_delay = True  # unless it is known that holding back a sale or a release never helps to meet it
     tolerances: dict[str, float] = {}  # by how much `faults` lets each of its constraints be missed
 
     def charges(self, case: Any, stock: pd.DataFrame) -> pd.Series:
@@ -43,6 +44,7 @@ class StockTargets(Rule):
         "closing_stock": ("VOLUME", "Wanted after the last day; a lack costs backorder_cost"),
     }
     switches = ("safety_stock", "closing_stock")
+    rewards_delay = False
 
     def charges(self, case: Any, stock: pd.DataFrame) -> pd.Series:
         def lack(target: str) -> pd.Series:

@@ -18,6 +18,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 import psutil
+import pyomo.environ as pyo
 from known import EXPECTED, disruptions_of
 
 import pipelinelab as lab
@@ -121,6 +122,11 @@ def em():
     against_baseline("EM on `fortnight`, 5 changes", requests)
 
 
+def a_days_cover(m):
+    mean = m.case.demand.mean()
+    m.cover = pyo.Constraint(m.PRODUCTS, m.DAYS, rule=lambda m, p, t: m.surplus[p, t] >= mean[p])
+
+
 def large():
     def row(name, label, run):
         above = "" if run.cost is None else f"{run.cost / BEST[name] - 1:+.2%}"
@@ -132,6 +138,8 @@ def large():
             yield row(name, "baseline, 60 s", measure(plain, lab.build_model, (case,)))
             for limit in limits:
                 yield row(name, f"`time_limit={limit}`", measure(lab.solve, case, time_limit=limit))
+        covered = measure(lab.solve, lab.load_case("fortnight"), extra=a_days_cover)
+        yield row("fortnight", "`extra`: a day's mean demand always in stock", covered)
         with tempfile.TemporaryDirectory() as os.environ["NUMBA_CACHE_DIR"]:
             cold = measure(lab.solve, lab.load_case("fortnight"), time_limit=10)
         del os.environ["NUMBA_CACHE_DIR"]

@@ -78,6 +78,35 @@ def test_what_only_the_model_meets_is_named():
     assert (plan.status, plan.bound) == ("replayed", None) and "exactly is missed" in plan.violations[0]
 
 
+def constraint(formula):
+    return lambda m: m.add_component("mine", pyo.Constraint(expr=formula(m)))
+
+
+def test_a_ceiling_is_met_by_a_release_that_is_really_late():
+    plan = lab.solve(TINY, extra=constraint(lambda m: m.surplus["diesel", 2] <= 0))
+    assert (plan.status, plan.cost) == ("optimal", pytest.approx(4770, abs=0.3))
+
+
+def test_a_constraint_on_what_an_optional_rule_costs():
+    case = TINY.replace(products=TINY.products.assign(safety_stock=800, safety_cost=0.05))
+    plan, cheap = lab.solve(case), constraint(lambda m: m.shortfall_cost <= 95)
+    assert plan.costs["shortfall"] == pytest.approx(105)
+    assert lab.do_nothing(plan, [], 0, extra=cheap).violations == [
+        "Your constraint mine is missed by 10 in the replay."
+    ]
+
+
+def test_a_large_big_m_does_not_leak():
+    def either(m):
+        m.z = pyo.Var(within=pyo.Binary)
+        m.early = pyo.Constraint(expr=m.C[1] <= 21 + 1e8 * m.z)
+        m.late = pyo.Constraint(expr=m.C[1] >= 50 - 1e8 * (1 - m.z))
+
+    assert lab.solve(TINY, extra=either).cost == pytest.approx(2740, abs=1e-6)
+    small = constraint(lambda m: m.volume[1] <= 2500 + 1e6 * (1 - m.follows[1, "diesel", "gasoline"]))
+    assert "missed by 500" in lab.do_nothing(lab.solve(TINY), [], 0, extra=small).violations[0]
+
+
 def test_variables_of_ones_own_and_fixed_ones():
     def rule(m):
         m.long = pyo.Var(m.SLOTS, within=pyo.Binary)
@@ -95,6 +124,8 @@ def test_variables_of_ones_own_and_fixed_ones():
     ("extra", "words"),
     [
         (3, "Pass a function"),
+        (lambda m: m.capacity.update({("diesel", 1): 1}), "changes m.capacity"),
+        (lambda m: m.y[1, "diesel"].fix(), "at no value"),
         (lambda m: m.C[1] <= 40, "adds no constraint"),
         (lambda m: m.within_capacity.deactivate(), "changes within_capacity"),
         (lambda m: m.objective.set_value(m.idle_cost), "changes objective"),

@@ -101,6 +101,15 @@ def test_odd_numbers_are_not_dropped(solver):
 
 
 @both_solvers
+@pytest.mark.parametrize("big", [1e6, 2e7, 1e9])
+def test_a_fixed_charge_with_a_lazy_big_m(solver, big):
+    m = pyo.ConcreteModel()
+    m.open, m.x = pyo.Var(within=pyo.Binary), pyo.Var(bounds=(10, None))
+    m.link, m.cost = pyo.Constraint(expr=m.x <= big * m.open), pyo.Objective(expr=50 * m.open + m.x)
+    assert (lab.run_solver(m, solver).objective, m.open.value) == (pytest.approx(60), 1)
+
+
+@both_solvers
 def test_a_model_with_nothing_to_decide(solver):
     assert lab.run_solver(pyo.ConcreteModel(), solver).objective == 0
     m = small()

@@ -33,6 +33,14 @@ def test_a_constraint_of_ones_own(solver):
     assert model.C[1].value is None
 
 
+def test_a_model_with_a_family_removed_is_solved_as_it_stands():
+    model = lab.build_model(TINY)
+    model.C[1].setub(None)
+    assert lab.solve_model(model).status == "optimal"
+    model.del_component(model.within_capacity)
+    assert lab.solve_model(model).cost == pytest.approx(2480)
+
+
 def test_another_objective_gives_no_bound_on_the_cost():
     model = lab.build_model(TINY)
     model.objective.expr = model.interface_cost

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
 from pyomo.environ import ConcreteModel as Model
 
-from ..case import TIME_TOLERANCE
+from ..case import TIME_TOLERANCE, VOLUME_TOLERANCE
 from ..errors import CaseError, Problem
 from ..plan import Plan
 from ..solvers.matrix import Matrix
@@ -36,6 +36,7 @@ def add_extra(m: Model, extra: Extra) -> dict[str, Any]:
 
     names, before = {name: part for name, part in vars(m).items() if name[0] != "_"}, formulas()
     variables = [(v, v.fixed, v.value, v.bounds, v.domain) for v in m.component_data_objects(pyo.Var)]
+    data = {name: dict(part) for name, part in names.items() if isinstance(part, dict)}
     returned, after = extra(m), formulas()
     if taken := [name for name, part in names.items() if vars(m).get(name) is not part]:
         raise CaseError(Problem("extra", f"the model already has an m.{taken[0]}", "Use another name"))
@@ -43,6 +44,9 @@ def add_extra(m: Model, extra: Extra) -> dict[str, Any]:
     altered = [old[0] for key, old in before.items() if key not in after or _differ(old, after[key])]
     altered += [part for part in added if part.ctype is pyo.Objective]
     altered += [v for v, fixed, value, _, domain in variables if v.domain is not domain or fixed > v.fixed]
+    if edited := [name for name, was in data.items() if names[name] != was]:
+        cure = "The constraints are built from it already. Use case.replace, or add a constraint"
+        raise CaseError(Problem("extra", f"it changes m.{edited[0]}", cure))
     if altered:
         cure = "Only add constraints here. To change the cost or lift a rule, use build_model and solve_model"
         raise CaseError(Problem("extra", f"it changes {altered[0].name}", cure))
@@ -51,6 +55,8 @@ def add_extra(m: Model, extra: Extra) -> dict[str, Any]:
     m._limits = pyo.ConstraintList()
     for v, fixed, value, bounds, _ in variables:
         if v.bounds != bounds or v.fixed != fixed or (fixed and v.value != value):
+            if v.fixed and v.value is None:
+                raise CaseError(Problem("extra", f"it fixes {v.name} at no value", "Write .fix(1), say"))
             low, high = (v.value, v.value) if v.fixed else v.bounds
             rows[f"on {v.name}"] = m._limits.add((low, v, high))
             v.fixed, v.bounds = fixed, bounds
@@ -73,6 +79,8 @@ def mentioned(rows: Iterable[Any]) -> set[str]:
 def forbid_holding_back(m: Model) -> None:
     """Release and sell as soon as the rules do. Cost sees to that, but a constraint may reward delay."""
     b = m._prompt = pyo.Block()
+    b.lax = pyo.Var(bounds=(0, 1))  # at 0, a lot that is not emptied is so by more than the tolerances
+    margin = 1.1 * (VOLUME_TOLERANCE + TIME_TOLERANCE * max(m.rate.values()))
     b.rows, b.short = pyo.ConstraintList(), pyo.Var(m.PRODUCTS, m.DAYS, within=pyo.Binary)
     lots = [i for i in m.LOTS if i != 0 or not m.case.running]  # lot 0 then goes with slot 1
     for p, t in product(m.PRODUCTS, m.DAYS):
@@ -84,6 +92,11 @@ def forbid_holding_back(m: Model) -> None:
         for n, i in enumerate(lots if (k := m.deadline_step[p, t]) else ()):
             ahead = m.released[lots[n - 1], t] if n else 1
             b.rows.add(m.released[i, t] >= m.emptied[i, k] + m.y[i, p] + ahead - 2)
+    for k, i in product(
+        {k for k in m.deadline_step.values() if m.step_end[k] > getattr(m, "tau", 0)}, m.LOTS
+    ):
+        leaving = m.used[i] - m.emptied[i, k] - (1 - m.emptied[i - 1, k] if i > m.LOTS.first() else 0)
+        b.rows.add(m.volume[i] - sum(m.out[i, p, k] for p in m.PRODUCTS) >= margin * (leaving - b.lax))
 
 
 def lift(m: Model, rows: Iterable[Any]) -> list[Any]:
@@ -105,13 +118,20 @@ class Inspector:
         ours, theirs = list(m.component_objects(pyo.Var)), list(m.component_data_objects(pyo.Constraint))
         self.m, self.runner, self.rows = m, runner, add_extra(m, extra)
         self.variables = mentioned(self.rows.values())
+        # The replay gives no values to the variables of an optional rule, so their constraints must.
+        derived = self.variables & m._rule_variables
+        ours = [variable for variable in ours if variable.name not in derived]
         for row in theirs:
-            row.deactivate()
+            if not (derived and derived & mentioned([row])):
+                row.deactivate()
         self.misses = lift(m, self.rows.values())
         self.matrix = matrix = Matrix.of(m)
         self.given = matrix.columns(*ours)  # the solver is left the user's own variables
         # A constraint may be missed by what 0.001 h or 0.001 m³ in one of its variables comes to.
-        weights = np.abs(matrix.value) * (self.given & ~matrix.integer)[matrix.column]
+        weights = (
+            np.abs(matrix.value)
+            * ((matrix.upper > 1) & ~matrix.integer & ~matrix.columns(m._missed))[matrix.column]
+        )
         ends = zip(matrix.rows, matrix.row_start, matrix.row_start[1:], strict=False)
         self.room = {id(row): 1e-6 + 1e-3 * weights[a:b].max(initial=0) for row, a, b in ends}
 
@@ -127,7 +147,10 @@ class Inspector:
             edges = ((batch.start, m.started[i, k]), (batch.end, m.finished[i, k]))
             either |= {id(binary) for hour, binary in edges if abs(hour - m.step_end[k]) <= TIME_TOLERANCE}
         given = self.given & np.array([id(v) not in either for v in matrix.variables])
-        x = self.runner.run(matrix.with_fixed(given, matrix.read()), "highs", max(self.runner.left, 5)).x
+        fixed, seconds = matrix.with_fixed(given, matrix.read()), max(self.runner.left, 5)
+        x = self.runner.run(fixed, "highs", seconds).x
+        if x is not None and fixed.integer.any():  # a big-M must not leak through a fraction
+            x = self.runner.run(fixed.with_fixed(fixed.integer, x), "highs", seconds).x
         if x is None:
             return ("Your constraints cannot be checked: the variables that you added have no values.",)
         matrix.write(x)

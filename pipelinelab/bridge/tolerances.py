@@ -55,10 +55,10 @@ def _loosen_batches(m: Model, b: Any) -> None:
         ease(next(clock), b.beyond[i])
         ease(m.no_overlap[i], ahead + (b.beyond[i - 1] if i > 1 else 0))
         ease(m.unused_at_horizon[i], ahead)
-        m.C[i].setub(m.C[i].ub + HAIR)
-        m.L[i].setub(m.L[i].ub + 2 * HAIR)
+        for hours in (m.C[i], m.L[i]):
+            hours.setub(hours.ub and hours.ub + 2 * HAIR * (hours.ub >= m.horizon))
         b.rows.add(ahead <= HAIR * m.used[i])
-        b.rows.add(ahead + b.beyond[i] <= m.L[i] - m.L[i].lb)
+        b.rows.add(ahead + b.beyond[i] <= m.L[i] - min(m.L[i].lb or 0, 0))
         b.rows.add(b.beyond[i] <= HAIR * (m.used[i] if last == 1 else 1 - m.finished[i, last - 1]))
         for p in m.PRODUCTS:
             ease(m.at_least_min_batch[i, p], b.under[i] + m.case.rate(p, m.horizon) * b.beyond[i])

@@ -118,8 +118,10 @@ def add_cost(m: Model) -> None:
         "backorder": [(m.backorder_price[p], m.owed[p, t]) for p, t in m.owed],
         "holding": [(m.holding_price[p], m.level[p, t]) for p, t in m.level],
     }
+    before = set(m.component_map(pyo.Var))
     for rule in rules_of(m.case):
         terms[rule.term or rule.name] = list(rule.constrain(m, pyo) or ())
+    m._rule_variables = set(m.component_map(pyo.Var)) - before
     for term, charges in terms.items():
         setattr(m, f"{term}_cost", pyo.Expression(expr=sum(price * amount for price, amount in charges)))
     m._charges = [charge for charges in terms.values() for charge in charges]

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import pyomo.environ as pyo
 
+from ..errors import SolverError
 from .matrix import Matrix
 from .runner import OPTIONS, Answer, ProgressOption, Runner
 
@@ -79,8 +80,14 @@ def solve_as_is(
     options: dict[str, Any] = {"options": OPTIONS[solver], "watch": watch, "duals": duals, "tee": tee}
     status, x, bound, prices = runner.run(matrix, solver, seconds, **options)
     if x is not None and matrix.integer.any():
-        exact = runner.run(matrix.with_fixed(matrix.integer, x), solver, max(runner.left, 0.2)).x
-        x = x if exact is None else exact
+        exact = runner.run(matrix.with_fixed(matrix.integer, x), solver, max(runner.left, 0.2))
+        if exact.status == "infeasible" and matrix.big_m() > 1e5:
+            raise SolverError(
+                f"The solver meets a constraint only by taking a tiny fraction for a whole number. Lower "
+                f"the big-M of {matrix.big_m():g} to what the constraint needs."
+            )
+        was, x = matrix.objective(x), x if exact.x is None else exact.x
+        status = "stopped" if matrix.objective(x) > was + 1e-4 * abs(was) + 1e-6 else status
     matrix.write(x)
     _write_duals(model, matrix, suffixes, prices)
     if status == "stopped":

@@ -110,10 +110,14 @@ class Matrix:
             (self.lower == 0) & (self.upper > 1e-4) & (self.upper < 0.02) & ~self.integer, 2.0**-10, 1.0
         )
         row_of = np.repeat(np.arange(len(self.row_lower)), np.diff(self.row_start))
-        value, largest = self.value * across[self.column], np.zeros(len(self.row_lower))
-        np.maximum.at(largest, row_of, np.abs(value))
-        odd = (largest > 1e7) | ((largest > 0) & (largest < 0.02))
-        down = 2.0 ** np.log2(np.where(odd, largest, 1.0)).round()
+        value = self.value * across[self.column]
+        least, most = np.full(len(self.row_lower), np.inf), np.zeros(len(self.row_lower))
+        np.minimum.at(least, row_of, np.abs(value))
+        np.maximum.at(most, row_of, np.abs(value))
+        size = np.select(
+            [np.isinf(least), most < 0.02, least > 1e4], [1.0, most, least], 1.0
+        )  # not by a big-M
+        down = 2.0 ** np.log2(size).round()
         cheapest, dearest = self.prices()
         middle = math.sqrt(cheapest * dearest)
         money = 1.0 if dearest >= 1 and 1e-2 < middle < 1e4 else 2.0 ** round(math.log2(middle / 10))
@@ -146,12 +150,14 @@ class Matrix:
         paid = np.abs(self.cost[self.cost != 0])
         return (paid.min(), paid.max()) if paid.size else (1.0, 1.0)
 
+    def big_m(self) -> float:
+        """The largest coefficient of an integer column. It multiplies a solver's tolerance for integers."""
+        return float(np.abs(self.value[self.integer[self.column]]).max(initial=1))
+
     def suits_glpk(self, prices: bool = True) -> bool:
-        """GLPK calls a dearer solution optimal beside a faint coefficient, or among prices far apart."""
-        cheapest, dearest = self.prices()
-        return np.abs(self.scaled()[0]["value"]).min(initial=1) > 1e-6 and (
-            not prices or dearest < 1e7 * cheapest
-        )
+        """GLPK calls a wrong solution optimal beside a faint or a huge coefficient, or prices far apart."""
+        (cheapest, dearest), faintest = self.prices(), np.abs(self.scaled()[0]["value"]).min(initial=1)
+        return faintest > 1e-6 and self.big_m() <= 1e6 and (not prices or dearest < 1e7 * cheapest)
 
     def relaxed(self) -> Matrix:
         """This model with no integer columns."""

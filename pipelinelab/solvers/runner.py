@@ -129,6 +129,8 @@ class Runner:
         deadline = time.monotonic() + seconds
         if solver == "glpk" and start is not None:  # it takes no start, but a row can ask for one as good
             matrix = matrix.with_ceiling(matrix.objective(start) + 1e-6 * (1 + abs(matrix.cost @ start)))
+        if solver == "highs" and matrix.big_m() > 1e5:
+            options = {**(options or {}), "mip_feasibility_tolerance": max(1e-2 / matrix.big_m(), 1e-10)}
         job = {"solver": solver, "gap": gap, "start": start, "options": options or {}, "duals": duals}
         answer = self._ask(matrix, {**job, "seconds": seconds, "tee": tee}, watch)
         if answer.status == "confused":

@@ -18,6 +18,7 @@ from ..bridge.tolerances import add_tolerances, sharpen_tolerances
 from ..errors import InfeasibleError, SolverError
 from ..flow import Batch
 from ..model.values import read_schedule
+from ..rules import rules_of
 from ..solvers.matrix import Matrix
 from ..solvers.runner import OPTIONS, Answer
 from .cuts import restrict, tighten
@@ -54,6 +55,7 @@ class Milp:
         self.runner.tick()
         if task.extra:
             add_extra(m, task.extra)
+        if task.extra or any(rule.rewards_delay for rule in rules_of(task.case)):
             forbid_holding_back(m)
         if rows is not None:
             restrict(m, rows)
@@ -222,20 +224,23 @@ class Milp:
 
     def _find(self, matrix: Matrix, seconds: float, options: Any = None) -> Answer:
         """Solve, and offer the solution. If the replay disagrees, solve again, with exact binaries."""
+        deadline = time.monotonic() + seconds
         answer = self._run(matrix, self.solver, seconds, options)
         if (x := answer.x) is None:
             return answer
         promised = matrix.objective(x)
         if self.start is None or promised < matrix.objective(self.start):
             self.start = x
-        if self._offer(x) > promised + 1e-6 * abs(promised):
-            whole = matrix.with_fixed(matrix.integer, x)
-            if self.best.task.kept:
-                whole = replace(
-                    whole, cost=whole.cost + 1e3 * whole.prices()[1] * whole.columns(self.m.grace)
-                )
-            if (again := self.runner.run(whole, self.solver, max(self.runner.left, 0.2)).x) is not None:
-                self._offer(again)
+        if self._offer(x) <= (promised := promised + 1e-6 * abs(promised)):
+            return answer
+        whole, seconds = matrix.with_fixed(matrix.integer, x), max(self.runner.left, 0.2)
+        if self.best.task.kept:
+            whole = replace(whole, cost=whole.cost + 1e3 * whole.prices()[1] * whole.columns(self.m.grace))
+        again = self.runner.run(whole, self.solver, seconds).x
+        if (again is None or self._offer(again) > promised) and hasattr(self.m, "_prompt"):
+            lax = matrix.columns(self.m._prompt.lax)  # a lot that is just out may have counted as late
+            if matrix.upper[lax].any():
+                self._find(matrix.with_fixed(lax, 0.0), deadline - time.monotonic(), options)
         return answer
 
     def _offer(self, x: np.ndarray) -> float:
