@@ -25,7 +25,7 @@ from .errors import CaseError, CaseWarning, Problem
 from .flow import Batch, Flow, cut_off
 from .inputs import checked_event
 from .plan import Plan, require_plan
-from .simulation import simulate
+from .simulation import simulate, timing_faults
 
 EMPTY = 1e-9  # m³ for an empty batch, which still parts its neighbours and holds back the lots behind it
 
@@ -36,9 +36,10 @@ def handover(plan: Plan, day: Any) -> Plan:
     `day` is a day's number or its date. The new case, `.case`, has the later days and the unfinished slots.
     """
     require_plan(plan)
-    if plan._violations:
-        cause = f"only a legal plan can be handed over. {' '.join(plan._violations)}".rstrip(".")
-        raise CaseError(Problem("plan", cause, "Mend the schedule and replay it, or reschedule"))
+    cause = f"only a plan that is legal up to the cut can be handed over. {' '.join(plan._violations)}"
+    refusal = CaseError(Problem("plan", cause.rstrip("."), "Mend the schedule and replay it, or reschedule"))
+    if any(timing_faults(plan.case, plan.schedule)):
+        raise refusal
     case = plan.case
     day = _day_number(case, day)
     cut, tables = float(case.end_hours[day]), case.tables()
@@ -65,7 +66,10 @@ def handover(plan: Plan, day: Any) -> Plan:
             if later := list(_still_to_come(event, day, cut, finished)):
                 new = new.after(later, 0, max(event.started - finished, 0))
     rest = [Batch(p, max(start - cut, 0.0), end - cut) for p, start, end in plan.schedule[finished:]]
-    return simulate(new, rest)
+    handed_over = simulate(new, rest)
+    if len(handed_over._violations) < len(plan._violations):  # the cut would hide one
+        raise refusal
+    return handed_over
 
 
 def _day_number(case: Case, day: Any) -> int:

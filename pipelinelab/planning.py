@@ -108,6 +108,7 @@ def plan_of(m: pyo.ConcreteModel, runner: Runner) -> Plan:
         return plan
     objectives = list(m.component_data_objects(pyo.Objective, active=True))
     is_cost = any(objective.expr is m.component("total_cost") for objective in objectives)
+    is_cost &= (outcome.bound or 0.0) <= plan.cost * (1 + 1e-6) + 1e-6  # more may have been added to it
     if is_cost or abs(outcome.objective - plan.cost) <= 1e-6 * (1 + plan.cost):
         return graded(plan, _lenient_bound(m, runner, outcome.bound, plan.cost * (1 - 1e-4)))
     # The objective is something other than the cost, so the solver's bound says nothing of the cost.

@@ -64,7 +64,7 @@ def simulate(case: Case, schedule: Sequence[Batch], previous: Plan | None = None
         "backorder": float(stock["backorder"] @ stock["product"].map(products["backorder_cost"])),
         "holding": float(stock["level"] @ stock["product"].map(products["holding_cost"])),
     }
-    violations = [*_timing_faults(case, schedule), *_batch_faults(case, flow, schedule), *_tank_faults(stock)]
+    violations = [*timing_faults(case, schedule), *_batch_faults(case, flow, schedule), *_tank_faults(stock)]
     for rule in rules_of(case):
         violations += rule.faults(case, stock, schedule)
         if rule.term:
@@ -124,7 +124,7 @@ def _daily_stock(case: Case, flow: Flow, releases: list[float]) -> pd.DataFrame:
     return pd.DataFrame(sorted(rows, key=lambda row: row[0]), columns=columns.split())
 
 
-def _timing_faults(case: Case, schedule: Sequence[Batch]) -> Iterator[str]:
+def timing_faults(case: Case, schedule: Sequence[Batch]) -> Iterator[str]:
     if len(schedule) > case.batch_slots:
         yield f"The schedule has {len(schedule)} batches, but there are only {case.batch_slots} slots."
     ahead, latest = 0, -math.inf

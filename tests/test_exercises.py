@@ -98,6 +98,7 @@ def test_every_notebook_with_exercises_has_three_or_more_numbered_in_order():
 
 
 @pytest.mark.parametrize("number", EXERCISES)
+@pytest.mark.slow
 def test_hint_and_solution_are_folded_and_the_solution_passes(number):
     exercise = EXERCISES[number]
     assert exercise.folded("Hint")
@@ -122,6 +123,7 @@ def test_an_untouched_cell_is_not_answered_yet(number):
         for k, (answer, words) in enumerate(mistakes, 1)
     ],
 )
+@pytest.mark.slow
 def test_a_wrong_answer_is_told_what_is_wrong(number, answer, words):
     verdict = check(number, answer)
     assert verdict.status == "wrong"

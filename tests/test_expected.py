@@ -74,6 +74,7 @@ def test_em_as_printed_rewrites_the_past():
     assert "Batch 1 began at hour 20.75" in printed.violations[0]
 
 
+@pytest.mark.slow
 def test_the_search_reaches_the_best_known_fortnight():
     plan = lab.solve(lab.load_case("fortnight"), time_limit=None)
     assert (plan.status, plan.violations) == ("optimal", [])

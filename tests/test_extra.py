@@ -45,6 +45,7 @@ def test_tighten_overrides_nothing():
     assert lab.run_solver(m).status == "infeasible"
 
 
+@pytest.mark.slow
 def test_revisions_meet_it():
     plan = week_plan()
     assert "floor[6] is missed" in lab.do_nothing(plan, SURGE, 30, extra=jet_floor).violations[0]
@@ -139,6 +140,7 @@ def test_anything_but_adding_is_refused(extra, words):
         lab.solve(TINY, extra=extra)
 
 
+@pytest.mark.slow
 def test_a_large_case_stays_usable():
     def cover(m):
         mean = m.case.demand.mean()

@@ -63,6 +63,8 @@ def test_a_day_that_none_follows(day):
         lab.handover(week_plan(), day)
 
 
-def test_an_illegal_plan_is_refused():
-    with pytest.raises(lab.CaseError, match="only a legal plan"):
+def test_a_fault_before_the_cut_is_refused_and_one_after_it_is_handed_over():
+    with pytest.raises(lab.CaseError, match="legal up to the cut"):
         lab.handover(lab.replay(WEEK, [("jet", 0, 10)]), 2)
+    doomed = lab.do_nothing(week_plan(), [lab.CapacityChange("diesel", 15000, 7)], 0)
+    assert "overflows on day 4" in lab.handover(doomed, 3).violations[0]

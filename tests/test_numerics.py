@@ -82,6 +82,7 @@ def dear_week(what):
 
 
 @pytest.mark.parametrize("what", ["backorder", "interface"])
+@pytest.mark.slow
 def test_one_very_high_price(solver, what):
     plan = lab.solve(dear_week(what), solver)
     assert (plan.status, plan.cost) == ("optimal", pytest.approx(39053))

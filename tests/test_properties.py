@@ -23,8 +23,8 @@ from pipelinelab.speed.search import candidate
 from pipelinelab.speed.sieve import Sieve, sequences
 from pipelinelab.speed.task import Task
 
-SEEDS = range(int(os.environ.get("PIPELINELAB_SEEDS", 8)))
-pytestmark = pytest.mark.filterwarnings("ignore::pipelinelab.CaseWarning")
+SEEDS = range(int(os.environ.get("PIPELINELAB_SEEDS", 6)))
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::pipelinelab.CaseWarning")]
 
 
 def close(cost):

@@ -14,6 +14,7 @@ SCRIPT = runpy.run_path(str(DATA / "rolling" / "policies.py"))
 RUNS = dict(
     list(pd.read_csv(DATA / "rolling" / "policies.csv").groupby(["months", "policy", "cover", "predict"]))
 )
+pytestmark = pytest.mark.slow
 
 
 def test_marsden_point_with_targets_rolls_three_weeks_from_a_workbook_without_an_empty_tank(tmp_path):

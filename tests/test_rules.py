@@ -136,6 +136,7 @@ def test_the_search_reads_constraints_as_the_replay_does(seed):
 
 
 @pytest.mark.parametrize("small", [strategy.SMALL, -1])
+@pytest.mark.slow
 def test_the_rule_of_the_manual_works_although_no_cut_knows_of_it(small, monkeypatch):
     manual = (Path(__file__).parent.parent / "docs" / "developing.md").read_text(encoding="utf-8")
     exec(re.search(r"```python\n(class .*?)```", manual, re.DOTALL)[1], scope := dict(vars(rules)))

@@ -41,6 +41,12 @@ def test_a_model_with_a_family_removed_is_solved_as_it_stands():
     assert lab.solve_model(model).cost == pytest.approx(2480)
 
 
+def test_a_cost_that_was_added_to_gives_no_bound_on_the_replayed_one():
+    model = lab.build_model(TINY)
+    model.total_cost.expr += 100 * model.C[1]
+    assert lab.solve_model(model).bound is None
+
+
 def test_another_objective_gives_no_bound_on_the_cost():
     model = lab.build_model(TINY)
     model.objective.expr = model.interface_cost
@@ -130,6 +136,7 @@ def test_the_search_alone_is_seeded_and_never_claims_a_proof(monkeypatch):
     assert first.status == "feasible" and first.bound < 39053 <= first.cost < 39053 * 1.01
 
 
+@pytest.mark.slow
 def test_the_search_runs_uncompiled_if_it_must(monkeypatch):
     def fail():
         raise ImportError("no compiler")
@@ -158,6 +165,7 @@ def test_a_bad_option_is_named(options):
         lab.solve(TINY, **options)
 
 
+@pytest.mark.slow
 def test_the_plan_of_the_search_outlives_the_solver():
     def kill(progress):
         for process in solver_processes() if progress.stage == "Solving" else ():

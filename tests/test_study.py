@@ -8,6 +8,7 @@ from pipelinelab.changes import past_faults
 from pipelinelab.study import load_study, run_study, running
 
 SMALL = {"hours": [70], "noises": [0.3], "samples": 3}
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
