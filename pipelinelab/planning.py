@@ -108,9 +108,10 @@ def plan_of(m: pyo.ConcreteModel, runner: Runner) -> Plan:
         return plan
     objectives = list(m.component_data_objects(pyo.Objective, active=True))
     is_cost = any(objective.expr is m.component("total_cost") for objective in objectives)
-    is_cost &= (outcome.bound or 0.0) <= plan.cost * (1 + 1e-6) + 1e-6  # more may have been added to it
     if is_cost or abs(outcome.objective - plan.cost) <= 1e-6 * (1 + plan.cost):
-        return graded(plan, _lenient_bound(m, runner, outcome.bound, plan.cost * (1 - 1e-4)))
+        bound = _lenient_bound(m, runner, outcome.bound, plan.cost * (1 - 1e-4))
+        # A bound above the replayed cost is on something else, as when more was added to total_cost.
+        return graded(plan, None if (bound or 0.0) > plan.cost * (1 + 1e-6) + 1e-6 else bound)
     # The objective is something other than the cost, so the solver's bound says nothing of the cost.
     proven = outcome.status == "optimal" and hasattr(m, "total_cost") and objectives
     return replace(plan, status="optimal" if proven else "feasible")
