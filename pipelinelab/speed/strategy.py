@@ -95,9 +95,9 @@ def _work_large(best: Incumbent, d: Arrays, solver: str, cells: int, left: Calla
             search.run(0.4, confirmations=0 if "total" in task.caps else 1)
             rows = sieved()
         if rows is None or len(rows) > EASY_SURVIVORS:  # no proof is in sight, so the search matters most
-            searching = 1.0  # its share: half if the MILP has time for a bound, more if it can only polish
+            searching = 1.0  # its share: less if the MILP has time for a bound, more if it can only polish
             if room and left() > 4 * building:
-                searching = 0.5 if left() > 15 * building else 1 - 2 * building / left()
+                searching = 0.42 if left() > 15 * building else 1 - 2 * building / left()
             search.run(searching, confirmations=4)
             rows = sieved()
     else:
@@ -107,7 +107,7 @@ def _work_large(best: Incumbent, d: Arrays, solver: str, cells: int, left: Calla
         milp = Milp(best, solver, rows)
         milp.polish(left() / 2)
         if best.searched and best.plan and (rows is None or len(rows) > EASY_SURVIVORS):
-            milp.follow(best.plan.schedule, min(left() / 5, 60))
+            milp.follow(best.plan.schedule, min(left() / 8, 60))
         if rows is None and best.plan:
             milp.relax(left())
         milp.prove(left())
