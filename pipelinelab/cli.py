@@ -13,7 +13,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from . import CaseError, InfeasibleError, SolverError, TimeLimitError, load_case, load_plan, solve
-from .course import copy_course, open_course, serve_room
+from .course import KEEP, copy_course, open_course, serve_room
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -54,9 +54,11 @@ def _parser() -> argparse.ArgumentParser:
     cases = "a bundled name such as tiny, week or fortnight, a folder or a workbook"
 
     course = commands.add_parser(
-        "course", help="copy the notebooks and open them", epilog="Anything after -- goes to JupyterLab."
+        "course",
+        help="copy or refresh the notebooks, and open them",
+        epilog="Anything after -- goes to JupyterLab.",
     )
-    course.add_argument("folder", metavar="DIR", type=Path, help="files already there are never overwritten")
+    course.add_argument("folder", metavar="DIR", type=Path, help="notebooks that you edited there are kept")
     course.add_argument("--no-open", action="store_true", help="only copy them")
     course.set_defaults(run=_course)
 
@@ -88,10 +90,16 @@ def _parser() -> argparse.ArgumentParser:
 
 def _course(options: argparse.Namespace) -> int:
     folder = options.folder.expanduser()
-    copied, differing = copy_course(folder)
-    print(f"Copied {len(copied)} notebooks to {folder}.", flush=True)
-    if differing:
-        print(f"Kept your own {', '.join(differing)}. Rename or delete one to get a fresh copy.", flush=True)
+    copied, refreshed, edited, outdated = copy_course(folder)
+    lines = [f"Copied {len(copied)} notebooks to {folder}."]
+    if refreshed:
+        lines.append(f"Refreshed {', '.join(refreshed)}, which you had not edited.")
+        lines.append(f"Any of those that you had run and saved is kept in {folder / KEEP}.")
+    if current := [name for name in edited if name not in outdated]:
+        lines.append(f"Kept your own {', '.join(current)}.")
+    if outdated:
+        lines.append(f"Kept your own {', '.join(outdated)}: out of date. Rename one to get its new version.")
+    print(*lines, sep="\n", flush=True)
     return 0 if options.no_open else open_course(folder, options.jupyter)
 
 

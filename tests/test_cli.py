@@ -1,8 +1,11 @@
+import gzip
 import os
 import subprocess
 import sys
 import sysconfig
+from pathlib import Path
 
+import nbformat
 import pytest
 from test_charts import plan_with
 
@@ -26,7 +29,7 @@ def test_a_bad_case_is_a_sentence(capsys):
 def test_course_never_overwrites_an_edit(tmp_path, capsys):
     folder = tmp_path / "my course"
     assert main(["course", str(folder), "--no-open"]) == 0
-    tour, problem, *_ = sorted(folder.iterdir())
+    tour, problem, *_ = sorted(folder.glob("*.ipynb"))
     tour.write_text("my notes")
     problem.unlink()
     assert main(["course", str(folder), "--no-open"]) == 0
@@ -34,6 +37,101 @@ def test_course_never_overwrites_an_edit(tmp_path, capsys):
     assert problem.read_bytes() == (NOTEBOOKS / problem.name).read_bytes()
     assert "Kept your own 00-tour.ipynb" in capsys.readouterr().out
     assert main(["course", str(tour), "--no-open"]) == 2
+
+
+@pytest.fixture
+def release(tmp_path, monkeypatch):
+    """A function that installs a course of two notebooks with this text, and hands it to `tmp_path/mine`."""
+    (tmp_path / "package").mkdir()
+    monkeypatch.setattr(course, "NOTEBOOKS", tmp_path / "package")
+
+    def install(first, second="same"):
+        for name, text in {"01-a.ipynb": first, "02-b.ipynb": second}.items():
+            cell = nbformat.v4.new_code_cell(text, id="cell")
+            nbformat.write(nbformat.v4.new_notebook(cells=[cell]), course.NOTEBOOKS / name)
+        return course.copy_course(tmp_path / "mine")
+
+    return install
+
+
+def saved(path, change=lambda cells: None):
+    """Do what JupyterLab does to a notebook that is run to its end and saved, and then `change`."""
+    notebook = nbformat.read(path, 4)
+    notebook.metadata.language_info = {"name": "python", "version": "3.13.1"}
+    for cell in notebook.cells:
+        cell.metadata = {"editable": True, "slideshow": {"slide_type": ""}, "tags": []} | cell.metadata
+        if cell.cell_type == "code":
+            cell.update(execution_count=99, outputs=[nbformat.v4.new_output("stream", text="my result")])
+    notebook.cells.append(nbformat.v4.new_code_cell())
+    change(notebook.cells)
+    nbformat.write(notebook, path)
+    return path.read_bytes()
+
+
+def test_course_refreshes_untouched_copies_and_keeps_the_outputs_of_those_that_were_run(release, tmp_path):
+    mine = tmp_path / "mine"
+    assert release("one").copied == ["01-a.ipynb", "02-b.ipynb"]
+    other = saved(mine / "02-b.ipynb")
+    assert release("two") == ([], ["01-a.ipynb"], [], [])
+    runs = [saved(mine / "01-a.ipynb")]
+    assert release("three") == ([], ["01-a.ipynb"], [], [])
+    runs.append(saved(mine / "01-a.ipynb"))
+    assert release("four") == ([], ["01-a.ipynb"], [], [])
+    assert release("four") == ([], [], [], [])
+    assert (mine / "01-a.ipynb").read_bytes() == (course.NOTEBOOKS / "01-a.ipynb").read_bytes()
+    assert (mine / "02-b.ipynb").read_bytes() == other
+    assert {path.read_bytes() for path in (mine / course.KEEP).glob("*.ipynb")} == set(runs)
+
+
+EDITS = {
+    "code": lambda cells: cells[0].update(source="one + 1"),
+    "note": lambda cells: cells.append(nbformat.v4.new_markdown_cell("my note")),
+    "deletion": lambda cells: cells.pop(0),
+    "tag": lambda cells: cells[0].metadata.update(tags=["ask"]),
+    "slide": lambda cells: cells[0].metadata.update(slideshow={"slide_type": "skip"}),
+}
+
+
+@pytest.mark.parametrize("edit", EDITS)
+def test_course_names_an_edited_copy_as_long_as_it_is_out_of_date(release, tmp_path, capsys, edit):
+    release("one")
+    edited = {path: saved(path, EDITS[edit]) for path in (tmp_path / "mine").glob("*.ipynb")}
+    assert release("one").outdated == []
+    assert release("two") == release("two") == ([], [], ["01-a.ipynb", "02-b.ipynb"], ["01-a.ipynb"])
+    assert main(["course", str(tmp_path / "mine"), "--no-open"]) == 0
+    assert "02-b.ipynb.\nKept your own 01-a.ipynb: out of date" in capsys.readouterr().out
+    assert {path: path.read_bytes() for path in edited} == edited
+
+
+@pytest.mark.parametrize("record", ["", "[]", '{"01-a.ipynb": 3}', '{"01-a.ipynb": ["x"]}'])
+def test_course_replaces_nothing_on_the_word_of_a_damaged_record(release, tmp_path, record):
+    release("one")
+    (tmp_path / "mine" / course.KEEP / "copies.json").write_text(record)
+    assert release("two") == ([], [], ["01-a.ipynb"], [])
+
+
+def test_course_does_not_write_through_a_link(release, tmp_path):
+    release("one")
+    shared = (tmp_path / "mine" / "01-a.ipynb").rename(tmp_path / "shared.ipynb")
+    (tmp_path / "mine" / "01-a.ipynb").symlink_to(shared)
+    assert release("two").outdated == ["01-a.ipynb"]
+    assert nbformat.read(shared, 4).cells[0].source == "one"
+
+
+def test_course_leaves_its_own_folder_alone(release):
+    release("one")
+    assert course.copy_course(course.NOTEBOOKS) == ([], [], [], [])
+    assert not (course.NOTEBOOKS / course.KEEP).exists()
+
+
+@pytest.mark.parametrize("edited", [False, True])
+def test_course_knows_a_copy_of_the_first_release_which_kept_no_record(tmp_path, edited):
+    copy = tmp_path / "07-control-room.ipynb"
+    copy.write_bytes(gzip.decompress((Path(__file__).parent / "first-release-07.ipynb.gz").read_bytes()))
+    before = saved(copy, EDITS["note"]) if edited else saved(copy)
+    done = course.copy_course(tmp_path)
+    assert (done.outdated, done.refreshed) == (([copy.name], []) if edited else ([], [copy.name]))
+    assert copy.read_bytes() == (before if edited else (NOTEBOOKS / copy.name).read_bytes())
 
 
 SOLVE = [sys.executable, "-m", "pipelinelab", "solve"]
