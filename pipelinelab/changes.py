@@ -14,16 +14,21 @@ from .errors import CaseError, Problem
 from .flow import Batch
 
 KINDS = ("ends", "lengths", "products")
+COUNTS = {"changes": "total", "edits": "edits"}  # the two ways to count, and the cap of each
 
 
 @dataclass(frozen=True)
 class ChangeBudget:
-    """Caps on the changes of a revision: the paper's Cm, Lm and ym, and their sum. None is no cap."""
+    """Caps on the changes of a revision: the paper's Cm, Lm and ym, their sum, and the edits.
+
+    None is no cap.
+    """
 
     ends: int | None = None
     lengths: int | None = None
     products: int | None = None
     total: int | None = None
+    edits: int | None = None
 
     def __post_init__(self) -> None:
         problems = []
@@ -39,6 +44,13 @@ class ChangeBudget:
     def caps(self) -> dict[str, int]:
         """The caps that are set, by kind."""
         return {kind: cap for kind, cap in asdict(self).items() if cap is not None}
+
+
+def cap_for(count: str) -> str:
+    """The argument of ChangeBudget that caps a count."""
+    if not isinstance(count, str) or count not in COUNTS:
+        raise CaseError(Problem("count", f"{count!r} is no way to count", 'Use "changes" or "edits"'))
+    return COUNTS[count]
 
 
 def _differences(old: Batch | None, new: Batch | None) -> tuple[bool, bool, bool]:

@@ -12,7 +12,7 @@ from pyomo.environ import ConcreteModel as Model
 from .bridge.extra import Inspector, add_extra, forbid_holding_back, lift
 from .bridge.grace import add_grace
 from .case import VOLUME_TOLERANCE
-from .changes import ChangeBudget
+from .changes import KINDS, ChangeBudget
 from .display import figure
 from .flow import Flow
 from .model.values import read_schedule
@@ -28,12 +28,16 @@ EXPLAINING = 10.0  # seconds for finding the constraints of the user's that conf
 MORE_ROOM = "Give the tank more room, or recognise the disruption earlier."
 
 
-def why_infeasible(task: Task, runner: Runner) -> str:
-    """A few sentences for a reschedule that is proven infeasible."""
+def why_infeasible(task: Task, runner: Runner, needs: str = "") -> str:
+    """A few sentences for a reschedule that is proven infeasible. `needs` is a budget that none is below."""
     kept, budget, free = task.kept, task.budget, replace(task, budget=None)
     assert kept
     if fault := plain_obstacle(kept):
         return f"No revision obeys the rules, whatever the budget. {fault}"
+
+    if needs:
+        least = f"The least that could work is {needs}, and the tanks may ask for more."
+        return f"{_no_fit(kept, task.caps)} {least} Raise the budget, or leave it out."
 
     attempts = [
         (["within_capacity"], MORE_ROOM),
@@ -47,8 +51,10 @@ def why_infeasible(task: Task, runner: Runner) -> str:
             add_extra(m, task.extra)
             forbid_holding_back(m)
         tighten(m, features=None if task.extra else features_of(kept.case))
-        m.objective.expr = m.changes["total"]
-        status = solve_as_is(m, runner).status
+        m.objective.expr = m.changes[task.priced]
+        if task.count == "edits" and len(budget.caps()) > 1:  # any of them may be the one that is too small
+            m.objective.expr += m.changes["total"] / (3 * len(m.SLOTS) + 1)
+        status = solve_as_is(m, runner, seconds=min(runner.left, 2 * EXPLAINING)).status
         if status in ("optimal", "feasible"):
             return _budget_too_small(m, kept, budget, proven=status == "optimal")
         if status != "infeasible":
@@ -131,10 +137,16 @@ def _impossible_sequence(kept: Plan) -> str | None:
 
 
 def _budget_too_small(m: Model, kept: Plan, budget: ChangeBudget, proven: bool) -> str:
-    counts = simulate(kept.case, read_schedule(m), previous=kept.previous).change_counts
-    caps = ", ".join(f"{kind}={cap}" for kind, cap in budget.caps().items())
+    plan = simulate(kept.case, read_schedule(m), previous=kept.previous)
+    total, ends, lengths, products = (f"{kind}={plan._counted(kind)}" for kind in ("total", *KINDS))
+    works = f"{total} ({ends}, {lengths}, {products})"
+    if budget.edits is not None:
+        works = f"edits={plan.edits}" + (f" with {works}" if len(budget.caps()) > 1 else "")
     return (
-        f"No revision fits the budget ({caps}). If the plan is kept: {_some(kept.violations)} "
-        f"{'The smallest' if proven else 'One'} budget that works is total={counts['total']} "
-        f"(ends={counts['ends']}, lengths={counts['lengths']}, products={counts['products']})."
+        f"{_no_fit(kept, budget.caps())} {'The smallest' if proven else 'One'} budget that works is {works}."
     )
+
+
+def _no_fit(kept: Plan, caps: dict[str, int]) -> str:
+    given = ", ".join(f"{kind}={cap}" for kind, cap in caps.items())
+    return f"No revision fits the budget ({given}). If the plan is kept: {_some(kept.violations)}"

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from html import escape
 from typing import Literal
 
 import pandas as pd
 
 from .case import Case
-from .changes import change_table, count_changes
+from .changes import COUNTS, change_table, count_changes
 from .display import changes_text, count, figure, list_html, table_html
+from .edits import Pairing
 from .errors import CaseError, Problem
 from .flow import Batch, Flow
 
@@ -32,6 +34,7 @@ class Plan:
     solver: str | None = None
     previous: Plan | None = None  # the plan that this one revises
     _unmet: tuple[str, ...] = ()  # the user's own constraints that it misses
+    _count: str = "changes"  # or "edits", if that is how the revision was asked for
 
     @property
     def cost(self) -> float:
@@ -120,10 +123,34 @@ class Plan:
         """The number of changed ends, lengths and products, and their total."""
         return count_changes((self.previous or self).schedule, self.schedule)
 
+    @cached_property
+    def _pairing(self) -> Pairing:
+        started = self.case.history[-1].started if self.case.history else 0
+        return Pairing((self.previous or self).schedule, self.schedule, started)
+
+    @property
+    def edits(self) -> int:
+        """The changes counted batch by batch, so that a batch which only slides along costs nothing."""
+        return self._pairing.count
+
+    @property
+    def edit_table(self) -> pd.DataFrame:
+        """One row an edit: drop, add, lengthen, shorten or move. The words number the old plan's batches."""
+        return self._pairing.table()
+
+    @property
+    def largest_slide(self) -> float:
+        """The most hours by which the start of a batch that is kept has moved, counted or not."""
+        return max((abs(self._pairing.slide(*pair)) for pair in self._pairing.pairs), default=0.0)
+
+    def _counted(self, cap: str) -> int:
+        """What a cap of a ChangeBudget is held against."""
+        return self.edits if cap == "edits" else self.change_counts[cap]
+
     def __repr__(self) -> str:
         facts = [self.status, f"cost {self.cost:,.2f}", f"{len(self.schedule)} batches"]
         if self.previous:
-            facts.append(f"changes {self.change_counts['total']}")
+            facts.append(f"{self._count} {self._counted(COUNTS[self._count])}")
         if self.violations:
             facts.append(f"violations {len(self.violations)}")
         return f"<Plan for {self.case.name!r}: {', '.join(facts)}>"
@@ -138,6 +165,11 @@ class Plan:
         parts.append(f"Cost <b>{figure(self.cost)}</b> = {terms}")
         if self.previous is not None and self.at is not None:
             parts.append(f"<br>Revised at hour {figure(self.at)}, with {changes_text(self.change_counts)}")
+            if self._count == "edits" and self.edits:
+                parts.append(
+                    f"<br>{count(self.edits, 'edit')}: {escape('; '.join(self.edit_table['words']))}."
+                )
+                parts.append(f" The largest slide is {figure(self.largest_slide)} h.")
         parts += [*(f"<br>{note}" for note in self.notes), "</p>"]
         if self.violations:
             broken = f"<b>It breaks {count(len(self.violations), 'rule')}:</b>{list_html(self.violations)}"

@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 from . import simulation
 from .bridge.extra import Extra, Inspector, add_extra
 from .bridge.grace import add_grace
-from .changes import ChangeBudget
+from .changes import ChangeBudget, cap_for
 from .disruptions import Disruption
 from .errors import CaseError, InfeasibleError, Problem, SolverError, TimeLimitError
 from .explain import plain_obstacle, why_infeasible
@@ -66,13 +66,16 @@ def reschedule(
 ) -> Plan:
     """The cheapest revision of `plan` within `budget`, once `disruptions` are recognised at hour `at`.
 
-    Without a budget this is the full re-plan. Among equally cheap revisions it has the fewest changes.
+    Without a budget this is the full re-plan. Among equally cheap revisions it has the fewest changes, or
+    the fewest edits if the budget caps those.
     `as_printed` solves the paper's (2)–(13) unrepaired; any rewritten past shows in the violations.
     `extra` is a function that adds Pyomo constraints of your own to the model.
     """
     with Runner(solver, time_limit, progress) as runner:
         kept = do_nothing(plan, disruptions, at)
-        task = Task(kept.case, kept, budget, seed=seed, extra=extra)
+        check_request(plan, budget)
+        count = "edits" if budget and budget.edits is not None else "changes"
+        task = Task(kept.case, kept, budget, seed=seed, extra=extra, count=count)
         if not as_printed:
             return _revise(task, runner)
         m = add_grace(em_around(kept, budget, as_printed=True))
@@ -94,6 +97,7 @@ def fewest_changes(
     solver: str = "auto",
     time_limit: float | None = 60,
     *,
+    count: str = "changes",
     extra: Extra | None = None,
     seed: int = 0,
     progress: ProgressOption = True,
@@ -101,13 +105,15 @@ def fewest_changes(
     """The revision with the fewest changes that costs at most (1 + `tolerance`) times the full re-plan.
 
     Of those it is the cheapest. It is "optimal" if the re-plan's cost and the count are both proven.
+    `count` is "changes", as the paper counts them, or "edits".
     """
+    cap_for(count)
     if not isinstance(tolerance, Real) or not 0 <= float(tolerance) < 1e6:
         cure = "Give a share of the cost from 0 up, such as 0.01 for 1%"
         raise CaseError(Problem("tolerance", f"{tolerance!r} is no tolerance", cure))
     with Runner(solver, time_limit, progress) as runner:
         kept = do_nothing(plan, disruptions, at)
-        task = Task(kept.case, kept, seed=seed, extra=extra)
+        task = Task(kept.case, kept, seed=seed, extra=extra, count=count)
         replan = _revise(task, runner, share=0.5)
         if replan.violations:
             return replan
@@ -122,23 +128,28 @@ def frontier(
     solver: str = "auto",
     time_limit: float | None = 120,
     *,
+    count: str = "changes",
     extra: Extra | None = None,
     seed: int = 0,
     progress: ProgressOption = True,
 ) -> pd.DataFrame:
-    """Cost against changes: a row (changes, cost, status, plan) wherever more changes buy a lower cost."""
+    """Cost against changes: a row (changes, cost, status, plan) wherever more changes buy a lower cost.
+
+    With `count="edits"` the first column holds edits, and has that name.
+    """
+    kind = cap_for(count)
     with Runner(solver, time_limit, progress) as runner:
         kept = do_nothing(plan, disruptions, at)
-        task = Task(kept.case, kept, seed=seed, extra=extra)
+        task = Task(kept.case, kept, seed=seed, extra=extra, count=count)
         plans = [_revise(task, runner, share=0.3)]
-        cap = plans[0].change_counts["total"] - 1
+        cap = plans[0]._counted(kind) - 1
         while cap >= 0:
             try:
-                capped = replace(task, budget=ChangeBudget(total=cap))
+                capped = replace(task, budget=ChangeBudget(**{kind: cap}))
                 plans.append(found := optimise(capped, runner, share=min(2 / (cap + 1), 0.7)))
-                count = found.change_counts["total"]
+                used = found._counted(kind)
                 # Its row speaks of its own count, under which it may yet be proven.
-                cap = count if count < cap and found.status != "optimal" else count - 1
+                cap = used if used < cap and found.status != "optimal" else used - 1
             except InfeasibleError:
                 break
             except (TimeLimitError, SolverError) as error:
@@ -146,8 +157,8 @@ def frontier(
                 warnings.warn(f"{cause} budgets up to {cap} are missing.", RuntimeWarning, stacklevel=2)
                 break
     plans = [p for p in plans if not p.violations] or plans
-    rows = [(p.change_counts["total"], p.cost, p.status, p) for p in reversed(plans)]
-    table = pd.DataFrame(rows, columns=["changes", "cost", "status", "plan"])
+    rows = [(p._counted(kind), p.cost, p.status, p) for p in reversed(plans)]
+    table = pd.DataFrame(rows, columns=[count, "cost", "status", "plan"])
     return table[table["cost"] == table["cost"].cummin()].drop_duplicates("cost").reset_index(drop=True)
 
 
@@ -158,5 +169,11 @@ def _revise(task: Task, runner: Runner, share: float = 1.0) -> Plan:
         if plain_obstacle(task.kept):
             raise InfeasibleError
         return optimise(task, runner, share=share)
-    except InfeasibleError:
-        raise InfeasibleError(why_infeasible(task, runner)) from None
+    except InfeasibleError as error:
+        raise InfeasibleError(why_infeasible(task, runner, needs=str(error))) from None
+    except TimeLimitError as error:
+        if not task.caps:
+            raise
+        raise TimeLimitError(
+            f"{error} The budget may also be too small: try a larger one, or none."
+        ) from None

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from itertools import compress
+
 import pyomo.environ as pyo
 from pyomo.environ import ConcreteModel as Model
 
 from ..case import TIME_TOLERANCE
 from ..changes import change_table
+from ..edits import Pairing
 from ..flow import Flow
+from ..model.edits import KEPT
 from ..model.values import without_noise
 from ..plan import Plan
 from ..simulation import simulate
@@ -71,3 +76,22 @@ def write_plan(m: Model, plan: Plan) -> None:
         for column, counter in (("end_changed", m.ca), ("length_changed", m.la), ("product_changed", m.ya)):
             for i, changed in changes[column].items():
                 put(counter[i], changed)
+    if hasattr(m, "kept_means_same"):
+        for variable in _path(m, Pairing(m.kept.schedule, plan.schedule, len(m.I2))):
+            put(variable, 1)
+
+
+def _path(m: Model, pairing: Pairing) -> Iterator[pyo.Var]:
+    """The variables of `add_edits` that are 1."""
+    at = len(m.I2), len(m.I2)
+    for j, i in [
+        *(pair for pair in pairing.pairs if pair in m.PAIRS),
+        (len(m.product0) + 1, len(m.SLOTS) + 1),
+    ]:
+        yield from (m.skips_old[old, at[1]] for old in range(at[0] + 1, j))
+        yield from (m.skips_new[j - 1, new] for new in range(at[1] + 1, i))
+        if (j, i) in m.PAIRS:
+            at, (length, start, rest) = max(at, (j, i)), pairing.keeps(j, i)
+            yield m.pair[j, i]
+            for what in compress(KEPT, (length, start, rest and not start)):
+                yield from (m.same[j, i, what], m.keeps[i, what])

@@ -11,10 +11,13 @@ from ..changes import KINDS, ChangeBudget
 from ..errors import CaseError, Problem
 from ..plan import Plan, classify
 from . import build_model
+from .edits import add_edits, longest_batch
 from .values import without_noise
 
 
-def em_around(kept: Plan, budget: ChangeBudget | None = None, as_printed: bool = False) -> Model:
+def em_around(
+    kept: Plan, budget: ChangeBudget | None = None, as_printed: bool = False, edits: bool = False
+) -> Model:
     """All of EM for a plan from `do_nothing`, which holds the old plan, the disruptions and the hour."""
     assert kept.previous
     check_request(kept.previous, budget)
@@ -22,6 +25,8 @@ def em_around(kept: Plan, budget: ChangeBudget | None = None, as_printed: bool =
     add_frozen_past(m)
     add_time_changes(m)
     add_product_changes(m)
+    if edits:
+        add_edits(m, budget.edits if budget else None)
     add_budget(m, budget)
     if not as_printed:
         add_past_repairs(m)
@@ -80,8 +85,6 @@ def add_time_changes(m: Model) -> None:
     """
     m.ca = pyo.Var(m.SLOTS, within=pyo.Binary)  # the end changes
     m.la = pyo.Var(m.SLOTS, within=pyo.Binary)  # the length changes
-    slowest = {p: min((m.rate[p, k] for k in m.STEPS if m.rate[p, k]), default=1.0) for p in m.PRODUCTS}
-    pauses = sum(m.step_hours[k] for k in m.STEPS if m.rate[m.PRODUCTS.first(), k] == 0)
 
     @m.Constraint(m.SLOTS)
     def later_end_counts(m: Model, i: int) -> Any:
@@ -94,7 +97,7 @@ def add_time_changes(m: Model) -> None:
 
     @m.Constraint(m.SLOTS)
     def longer_counts(m: Model, i: int) -> Any:
-        longest = min(max(m.max_batch[i, p] / slowest[p] for p in m.PRODUCTS) + pauses, m.horizon)
+        longest = max(longest_batch(m, i, p) for p in m.PRODUCTS)
         return m.L[i] - m.L0[i] <= max(longest - m.L0[i], 0) * m.la[i]
 
     @m.Constraint(m.SLOTS)
@@ -121,9 +124,14 @@ def add_count_repairs(m: Model) -> None:
 
 
 def add_budget(m: Model, budget: ChangeBudget | None) -> None:
-    """(8) Σ ca ≤ Cm. (11) Σ la ≤ Lm. (13) Σ ya ≤ ym. Beyond the paper, a cap on the three together."""
+    """(8) Σ ca ≤ Cm. (11) Σ la ≤ Lm. (13) Σ ya ≤ ym. Beyond the paper, caps on their sum and on edits."""
     counts = {kind: sum(var.values()) for kind, var in zip(KINDS, (m.ca, m.la, m.ya), strict=True)}
-    m.changes = pyo.Expression([*KINDS, "total"], initialize={**counts, "total": sum(counts.values())})
+    counts["total"] = sum(counts.values())
     m.budget = budget or ChangeBudget()
     caps = m.budget.caps()
+    if "edits" in caps and not hasattr(m, "edits"):
+        add_edits(m, caps["edits"])
+    if hasattr(m, "edits"):
+        counts["edits"] = m.edits
+    m.changes = pyo.Expression(list(counts), initialize=counts)
     m.within_budget = pyo.Constraint(list(caps), rule=lambda m, kind: m.changes[kind] <= caps[kind])

@@ -11,6 +11,8 @@ from ..changes import KINDS
 from ..model.frame import slot_limits, slot_products
 from .task import Task
 
+CAPS = (*KINDS, "total", "edits")
+
 
 class Arrays(NamedTuple):
     """Products, days and slots are counted from 0 here."""
@@ -43,7 +45,8 @@ class Arrays(NamedTuple):
     started: int
     old: np.ndarray  # the old plan's products, starts and ends
     old_count: int  # −1 if changes are not counted
-    caps: np.ndarray  # ends, lengths, products, total
+    caps: np.ndarray  # ends, lengths, products, total, edits
+    priced: int  # which of those change_price is paid on
     cost_cap: float
     # What the search charges for a change, for a m³ of overflow and for any other broken rule
     change_price: float
@@ -61,6 +64,7 @@ class Arrays(NamedTuple):
     received: np.ndarray
     freed: np.ndarray
     sold: np.ndarray
+    distance: np.ndarray  # one row of the table that counts edits
     daily: np.ndarray  # [freed, received or owed, day, product]
 
 
@@ -123,9 +127,8 @@ def pack(task: Task) -> Arrays:
         started=started,
         old=old,
         old_count=len(schedule) if task.kept and task.mind_changes else -1,
-        caps=np.array(
-            [min(task.caps.get(kind, 3 * len(slots)), 3 * len(slots)) for kind in (*KINDS, "total")]
-        ),
+        caps=np.array([min(task.caps.get(kind, 3 * len(slots)), 3 * len(slots)) for kind in CAPS]),
+        priced=CAPS.index(task.priced),
         cost_cap=task.ceiling,
         change_price=task.change_price,
         overflow_price=float(3 * worth + 1),
@@ -141,5 +144,6 @@ def pack(task: Task) -> Arrays:
         received=np.zeros(len(names)),
         freed=np.zeros(len(names)),
         sold=np.zeros(len(names)),
+        distance=np.zeros(len(slots) + 1),
         daily=np.zeros((3, *target.shape[1:])),
     )

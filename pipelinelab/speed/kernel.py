@@ -57,6 +57,25 @@ def _missed(d: Arrays, count: int) -> float:
     return missed
 
 
+def _edits(d: Arrays, x: np.ndarray, count: int) -> float:
+    """The edits from the old plan to the `count` batches that were just evaluated."""
+    row, first = d.distance, d.started
+    resized = first > d.finished and abs(d.end[first - 1] - d.old[2, first - 1]) > 1e-6
+    for i in range(first, count + 1):
+        row[i] = i - first + resized
+    for j in range(first, d.old_count):
+        corner, row[first] = row[first], row[first] + 1
+        for i in range(first, count):
+            least = min(row[i], row[i + 1]) + 1
+            if x[PRODUCT, i] == d.old[0, j]:
+                slide = d.start[i] - d.old[1, j]
+                ahead = (d.end[i - 1] if i else 0.0) - (d.old[2, j - 1] if j else 0.0)
+                moved = abs(slide) > 1e-6 and abs(slide - ahead) > 1e-6
+                least = min(least, corner + moved + (abs(d.end[i] - d.old[2, j] - slide) > 1e-6))
+            corner, row[i + 1] = row[i + 1], least
+    return row[max(count, first)]
+
+
 def evaluate(d: Arrays, x: np.ndarray) -> tuple[float, float]:
     """(cost, penalty for broken rules). The batches' hours are left in d.start and d.end, −1 if unused."""
     lots, spells, count = d.linefill, 0, 0
@@ -154,7 +173,9 @@ def evaluate(d: Arrays, x: np.ndarray) -> tuple[float, float]:
             swaps += x[PRODUCT, i] != d.old[0, i]
         broken += max(ends - d.caps[0], 0) + max(lengths - d.caps[1], 0) + max(swaps - d.caps[2], 0)
         broken += max(ends + lengths + swaps - d.caps[3], 0)
-        cost += d.change_price * (ends + lengths + swaps)
+        edits = _edits(d, x, count) if d.priced == 4 or d.caps[4] < 3 * x.shape[1] else 0.0
+        broken += max(edits - d.caps[4], 0)
+        cost += d.change_price * (edits if d.priced == 4 else ends + lengths + swaps)
     return cost, penalty + d.rule_price * broken
 
 
@@ -232,16 +253,25 @@ def _propose(d: Arrays, x: np.ndarray, y: np.ndarray, state: np.ndarray) -> bool
             other = REST if j >= d.started and int(3 * _uniform(state)) == 0 else LENGTH
             y[other, j] = max(y[other, j] - (y[row, i] - x[row, i]), 0.0)
         return True
-    if move < 0.6 and d.started <= i < min(count, d.old_count):  # put a batch back where the old plan had it
+    if move < 0.6 and d.started <= i < count and d.started < d.old_count:  # put back a batch of the old plan
         clock = d.at
         for j in range(d.finished, i):
             clock = (d.old[1, j] if j < d.started else clock + x[REST, j]) + x[LENGTH, j]
-        y[PRODUCT, i], y[LENGTH, i] = d.old[0, i], d.old[2, i] - d.old[1, i]
-        y[REST, i] = max(d.old[1, i] - clock, 0.0)
-        if i > d.finished:
-            y[LENGTH, i - 1] += min(d.old[1, i] - clock, 0.0)
-        if i + 1 < count:
-            y[LENGTH, i + 1] += clock + x[REST, i] + x[LENGTH, i] - d.old[2, i]
+        j, way = min(i, d.old_count - 1), 0
+        if d.priced == 4:  # it may have changed slots, and it may slide
+            j, way = min(max(i + _below(state, 5) - 2, d.started), d.old_count - 1), _below(state, 4)
+        y[PRODUCT, i], y[LENGTH, i] = d.old[0, j], d.old[2, j] - d.old[1, j]
+        if way < 2:
+            y[REST, i] = max(d.old[1, j] - clock, 0.0)
+            if i > d.finished:
+                y[LENGTH, i - 1] += min(d.old[1, j] - clock, 0.0)
+        else:
+            y[REST, i] = max(d.old[1, j] - (d.old[2, j - 1] if j else 0.0), 0.0)
+            if i == d.started == d.finished:  # its rest is counted from the recognition time
+                y[REST, i] = max(y[REST, i] - d.at + (d.old[2, i - 1] if i else 0.0), 0.0)
+        if i + 1 < count and way % 2 == 0:
+            y[LENGTH, i + 1] += x[REST, i] + x[LENGTH, i] - y[REST, i] - y[LENGTH, i]
+            y[LENGTH, i + 1] += x[LENGTH, i - 1] - y[LENGTH, i - 1] if i > d.finished else 0.0
     elif move < 0.75 and d.started <= i < count - 1:  # reverse or rotate a run
         size = 2 + _below(state, min(count - i - 1, 14))
         turn = _below(state, size)
@@ -296,7 +326,7 @@ def compile_anneal() -> Callable[..., float]:
         "_nrt": False,
         "no_cfunc_wrapper": True,
     }  # these shorten the compilation
-    for helper in (_hours_for, _missed, evaluate, _uniform, _below, _copy, _replace_run, _propose):
+    for helper in (_hours_for, _missed, _edits, evaluate, _uniform, _below, _copy, _replace_run, _propose):
         register_jitable(**options)(helper)
     try:
         return njit(cache=True, nogil=True, **options)(anneal)

@@ -75,7 +75,7 @@ class Milp:
         prices = [min(price, cap) for price, _ in m._charges if price] or [1.0]
         self.dearest = max(prices) if max(prices) > 1e6 * min(prices) else 0.0
         cost = sum(min(price, cap) * amount for price, amount in m._charges)
-        m.objective.expr = cost + task.change_price * m.changes["total"] if task.kept else cost
+        m.objective.expr = cost + task.change_price * m.changes[task.priced] if task.kept else cost
         if task.cost_cap < math.inf and not hasattr(m, "_cost_cap"):
             m._cost_cap = pyo.Constraint(expr=cost + 0 * m.C[1] <= task.ceiling)
         self.lenient = Matrix.of(m)
@@ -92,6 +92,7 @@ class Milp:
             self.runner.stage = "Polishing"
             write_plan(m, self.best.plan)
             decided = exact.columns(m.y, m.r, m.started, m.finished, m.emptied) & exact.integer
+            decided |= exact.columns(getattr(m, "pair", {}))
             self._find(exact.with_fixed(decided, exact.read()), seconds)
 
     def follow(self, schedule: Sequence[Batch], seconds: float) -> None:
@@ -136,7 +137,7 @@ class Milp:
         finished = True
         # The tolerances are worth more than a change costs, so only the exact form can break ties.
         ties = best.task.change_price and best.task.cost_cap == math.inf
-        if not best.proven or (ties and best.plan and best.plan.change_counts["total"]):
+        if not best.proven or (ties and best.plan and best.plan._counted(best.task.priced)):
             finished = self._find(self.exact, deadline - time.monotonic()).status != "stopped"
         if not best.proven and finished:
             finished = self._lean(deadline)
@@ -170,7 +171,9 @@ class Milp:
             bound = ceiling if status == "infeasible" else min(bound or 0.0, ceiling)
         self._take_bound(Answer(status, x, bound))
 
-        if x is not None and not best.proven:
+        # Edits are told in a planner's words, so they keep clean hours even at the price of the proof.
+        tidy = best.task.count == "edits" and best.plan and best.floor > best.value - TRIFLE * best.plan.cost
+        if x is not None and not best.proven and not tidy:
             self._use_tolerances(x, deadline)
         return status != "stopped" and time.monotonic() < deadline
 

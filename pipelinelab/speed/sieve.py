@@ -26,9 +26,15 @@ def sequences(d: Arrays) -> np.ndarray | None:
     slots, found = len(d.imposed), []
     growing = np.array([[d.lot_product[d.linefill - 1], *d.old[0, : d.started]]], dtype=np.int16)
     swaps = np.zeros(1, dtype=int)
+    old = d.old[0, d.started : max(d.old_count, 0)] if d.caps[4] < 3 * slots else np.empty(0)
+    places = np.arange(len(old) + 1, dtype=np.int16)
+    unpaired = places[
+        None
+    ]  # [sequence, j]: the fewest batches without a partner, against the first j old ones
     for count in range(d.started, slots + 1):
         resized = abs(count - d.old_count) if d.old_count >= 0 else 0
         fits = (swaps + resized <= d.caps[2]) & (swaps + 3 * resized <= d.caps[3])
+        fits &= unpaired[:, -1] <= d.caps[4]
         if count >= d.required and resized <= min(d.caps[:2]):
             found.append(np.pad(growing[fits, 1:], ((0, 0), (0, slots - count)), constant_values=-1))
         if count < slots:
@@ -36,7 +42,13 @@ def sequences(d: Arrays) -> np.ndarray | None:
                 return None
             parent, product = np.nonzero(np.isfinite(d.contact)[growing[:, -1]])
             swaps = swaps[parent] + (product != d.old[0, count]) * (count < d.old_count)
-            keep = (swaps <= min(d.caps[2:])) & ((d.imposed[count] < 0) | (product == d.imposed[count]))
+            keep = (swaps <= min(d.caps[2:4])) & ((d.imposed[count] < 0) | (product == d.imposed[count]))
+            above = unpaired[parent]
+            unpaired = above + 1
+            np.minimum(unpaired[:, 1:], above[:, :-1], out=unpaired[:, 1:], where=product[:, None] == old)
+            unpaired = np.minimum.accumulate(unpaired - places, axis=1) + places
+            keep &= unpaired.min(axis=1) <= d.caps[4]
+            unpaired = unpaired[keep]
             growing, swaps = np.c_[growing[parent], product.astype(np.int16)][keep], swaps[keep]
     return np.concatenate(found) if found else np.empty((0, slots), dtype=np.int16)
 

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..changes import COUNTS
 from ..errors import InfeasibleError, SolverError
 from ..model.frame import time_cuts
 from ..plan import Plan
@@ -18,6 +19,7 @@ from ..solvers.runner import Runner
 from .arrays import Arrays, pack
 from .milp import Milp
 from .reading import with_extra
+from .repairs import too_small
 from .search import Search
 from .sieve import Sieve, sequences
 from .task import Incumbent, Task
@@ -56,7 +58,7 @@ def _optimise(task: Task, runner: Runner, deadline: float, known: Iterable[Plan]
         best.offer(task.kept.schedule)
     for schedule in (task.past, *(plan.schedule for plan in known)):
         best.offer(schedule)
-    if task.caps.get("total") == 0 or task.case.batch_slots == 0:  # there is no other plan
+    if 0 in map(task.caps.get, COUNTS.values()) or task.case.batch_slots == 0:  # there is no other plan
         if best.plan is None:
             raise InfeasibleError
         best.raise_floor(best.value)
@@ -65,8 +67,11 @@ def _optimise(task: Task, runner: Runner, deadline: float, known: Iterable[Plan]
     case, d, cuts = task.case, pack(task), time_cuts(task.case)
     cells = (case.batch_slots + d.linefill) * len(case.product_names) * len(cuts)
     building = cells * SECONDS_PER_CELL
+    small = (case.batch_slots - d.finished) * sum(cut > d.at for cut in cuts) <= SMALL
+    if not small and best.plan is None and (needs := too_small(d, task.caps)):
+        raise InfeasibleError(needs)
     try:
-        if (case.batch_slots - d.finished) * sum(cut > d.at for cut in cuts) <= SMALL and left() > building:
+        if small and left() > building:
             solver = runner.choose(small=True)
             with contextlib.suppress(*([SolverError] if runner.solver == "auto" else [])):
                 if Milp(best, solver).prove(left(), SMALL_SECONDS) or left() < 1:
@@ -92,7 +97,7 @@ def _work_large(best: Incumbent, d: Arrays, solver: str, cells: int, left: Calla
     if understood and applies(Search, best.features):
         search, best.searched = Search(best, d, left), True
         if everything is not None and cells <= EASY_CELLS:
-            search.run(0.4, confirmations=0 if "total" in task.caps else 1)
+            search.run(0.4, confirmations=0 if task.priced in task.caps else 1)
             rows = sieved()
         if rows is None or len(rows) > EASY_SURVIVORS:  # no proof is in sight, so the search matters most
             searching = 1.0  # its share: less if the MILP has time for a bound, more if it can only polish

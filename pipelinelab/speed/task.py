@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 
 from ..bridge.extra import Extra, Inspector
 from ..case import Case
-from ..changes import ChangeBudget, past_faults
+from ..changes import ChangeBudget, cap_for, past_faults
 from ..errors import CaseError, Problem
 from ..flow import Batch
 from ..model import build_model
@@ -37,6 +37,7 @@ class Task:
     seed: int = 0
     expected_cost: float | None = None  # roughly; by default the old plan's
     extra: Extra | None = None
+    count: str = "changes"  # what change_price is paid on: these, or "edits"
 
     def __post_init__(self) -> None:
         if not isinstance(self.seed, Integral) or self.seed < 0:
@@ -44,7 +45,9 @@ class Task:
 
     def model(self) -> pyo.ConcreteModel:
         """The teaching model of this task, without `extra`."""
-        return em_around(self.kept, self.budget) if self.kept else build_model(self.case, self.release_rule)
+        if self.kept:
+            return em_around(self.kept, self.budget, edits=self.count == "edits")
+        return build_model(self.case, self.release_rule)
 
     @property
     def past(self) -> tuple[Batch, ...]:
@@ -56,6 +59,11 @@ class Task:
     @property
     def caps(self) -> dict[str, int]:
         return self.budget.caps() if self.budget else {}
+
+    @property
+    def priced(self) -> str:
+        """The cap on what change_price is paid on."""
+        return cap_for(self.count)
 
     @property
     def ceiling(self) -> float:
@@ -73,7 +81,7 @@ class Task:
         return 2e-7 * min((cost for cost in costs if cost and cost > 1e-9), default=1.0)
 
     def value(self, plan: Plan) -> float:
-        return plan.cost + self.change_price * plan.change_counts["total"]
+        return plan.cost + self.change_price * plan._counted(self.priced)
 
     def allows(self, plan: Plan) -> bool:
         """Whether the replay and the rules of rescheduling accept a plan."""
@@ -81,9 +89,8 @@ class Task:
             return False
         if self.kept is None:
             return self.release_rule == "corrected" or len(plan.schedule) == self.case.batch_slots
-        counts = plan.change_counts
         rewrites_past = any(past_faults(self.kept.schedule, plan.schedule, self.case.history[-1].at))
-        return not rewrites_past and all(counts[kind] <= cap for kind, cap in self.caps.items())
+        return not rewrites_past and all(plan._counted(kind) <= cap for kind, cap in self.caps.items())
 
 
 class Incumbent:
@@ -129,9 +136,9 @@ class Incumbent:
             return 0.0
         if self.floor == -math.inf or self.floor > self.value * (1 + 1e-5) + 1e-6:
             return None  # a floor above a replayed plan is the solver's rounding, and proves nothing
-        changes = min(3 * task.case.batch_slots, task.caps.get("total", math.inf))
+        changes = min(3 * task.case.batch_slots, task.caps.get(task.priced, math.inf))
         if task.cost_cap < math.inf and self.plan:
-            changes = self.plan.change_counts["total"]  # it then bounds the revisions with no more changes
+            changes = self.plan._counted(task.priced)  # it then bounds the revisions with no more changes
         return max(self.floor - task.change_price * changes, 0.0)
 
     @property
@@ -140,7 +147,7 @@ class Incumbent:
 
     def result(self) -> Plan:
         if self.plan:
-            return replace(graded(self.plan, self.bound), solver=self.solver)
+            return replace(graded(self.plan, self.bound), solver=self.solver, _count=self.task.count)
         if self.nearest is None:
             raise self.runner.out_of_time()
         note = (
