@@ -34,6 +34,7 @@ class Plan:
     solver: str | None = None
     previous: Plan | None = None  # the plan that this one revises
     _unmet: tuple[str, ...] = ()  # the user's own constraints that it misses
+    ended: str | None = None  # why the call that made it ended
     _count: str = "changes"  # or "edits", if that is how the revision was asked for
 
     @property
@@ -170,7 +171,8 @@ class Plan:
                     f"<br>{count(self.edits, 'edit')}: {escape('; '.join(self.edit_table['words']))}."
                 )
                 parts.append(f" The largest slide is {figure(self.largest_slide)} h.")
-        parts += [*(f"<br>{note}" for note in self.notes), "</p>"]
+        why = [self.ended] if self.ended and self.status == "feasible" else []
+        parts += [*(f"<br>{note}" for note in why + self.notes), "</p>"]
         if self.violations:
             broken = f"<b>It breaks {count(len(self.violations), 'rule')}:</b>{list_html(self.violations)}"
             parts.append(f'<div style="border-left: 4px solid #b2182b; padding-left: 8px">{broken}</div>')

@@ -32,6 +32,8 @@ def solve(
     *,
     release_rule: str = "corrected",
     extra: Extra | None = None,
+    gap: float = 0.0,
+    patient: bool = False,
     seed: int = 0,
     progress: ProgressOption = True,
 ) -> Plan:
@@ -39,11 +41,12 @@ def solve(
 
     `solver` is "auto", "glpk" or "highs". `release_rule="original"` uses Cafaro and Cerdá's (28). `seed`
     drives the local search of larger cases. `progress` is True, False or a function to call with each report.
-    `extra` is a function that adds Pyomo constraints of your own to the model.
+    `extra` is a function that adds Pyomo constraints of your own to the model. The call ends once a `gap` such as
+    0.05 is proven, or when more time is unlikely to help; `patient=True` goes on to the limit or a proof.
     """
     require_case(case)
     check_release_rule(release_rule)
-    with Runner(solver, time_limit, progress) as runner:
+    with Runner(solver, time_limit, progress, gap, patient) as runner:
         task = Task(case, release_rule=release_rule, seed=seed, extra=extra)
         try:
             return optimise(task, runner)

@@ -18,7 +18,7 @@ from .disruptions import Disruption
 from .errors import CaseError, InfeasibleError, Problem, SolverError, TimeLimitError
 from .explain import plain_obstacle, why_infeasible
 from .model.em import check_request, em_around
-from .plan import Plan
+from .plan import Plan, require_plan
 from .planning import plan_of
 from .solvers.runner import ProgressOption, Runner
 from .speed.strategy import optimise
@@ -61,6 +61,9 @@ def reschedule(
     *,
     as_printed: bool = False,
     extra: Extra | None = None,
+    known: Iterable[Plan] = (),
+    gap: float = 0.0,
+    patient: bool = False,
     seed: int = 0,
     progress: ProgressOption = True,
 ) -> Plan:
@@ -69,15 +72,19 @@ def reschedule(
     Without a budget this is the full re-plan. Among equally cheap revisions it has the fewest changes, or
     the fewest edits if the budget caps those.
     `as_printed` solves the paper's (2)–(13) unrepaired; any rewritten past shows in the violations.
-    `extra` is a function that adds Pyomo constraints of your own to the model.
+    `extra` is a function that adds Pyomo constraints of your own to the model. The answer is never dearer than
+    one of the `known` plans that would do as an answer. `gap` and `patient` are as in `solve`.
     """
-    with Runner(solver, time_limit, progress) as runner:
+    rivals = list(known) if isinstance(known, Iterable) else [known]
+    for rival in rivals:
+        require_plan(rival)
+    with Runner(solver, time_limit, progress, gap, patient) as runner:
         kept = do_nothing(plan, disruptions, at)
         check_request(plan, budget)
         count = "edits" if budget and budget.edits is not None else "changes"
         task = Task(kept.case, kept, budget, seed=seed, extra=extra, count=count)
         if not as_printed:
-            return _revise(task, runner)
+            return _revise(task, runner, known=rivals)
         m = add_grace(em_around(kept, budget, as_printed=True))
         if extra is not None:
             add_extra(m, extra)
@@ -99,6 +106,8 @@ def fewest_changes(
     *,
     count: str = "changes",
     extra: Extra | None = None,
+    gap: float = 0.0,
+    patient: bool = False,
     seed: int = 0,
     progress: ProgressOption = True,
 ) -> Plan:
@@ -111,7 +120,7 @@ def fewest_changes(
     if not isinstance(tolerance, Real) or not 0 <= float(tolerance) < 1e6:
         cure = "Give a share of the cost from 0 up, such as 0.01 for 1%"
         raise CaseError(Problem("tolerance", f"{tolerance!r} is no tolerance", cure))
-    with Runner(solver, time_limit, progress) as runner:
+    with Runner(solver, time_limit, progress, gap, patient) as runner:
         kept = do_nothing(plan, disruptions, at)
         task = Task(kept.case, kept, seed=seed, extra=extra, count=count)
         replan = _revise(task, runner, share=0.5)
@@ -130,6 +139,8 @@ def frontier(
     *,
     count: str = "changes",
     extra: Extra | None = None,
+    gap: float = 0.0,
+    patient: bool = False,
     seed: int = 0,
     progress: ProgressOption = True,
 ) -> pd.DataFrame:
@@ -138,7 +149,7 @@ def frontier(
     With `count="edits"` the first column holds edits, and has that name.
     """
     kind = cap_for(count)
-    with Runner(solver, time_limit, progress) as runner:
+    with Runner(solver, time_limit, progress, gap, patient) as runner:
         kept = do_nothing(plan, disruptions, at)
         task = Task(kept.case, kept, seed=seed, extra=extra, count=count)
         plans = [_revise(task, runner, share=0.3)]
@@ -162,13 +173,13 @@ def frontier(
     return table[table["cost"] == table["cost"].cummin()].drop_duplicates("cost").reset_index(drop=True)
 
 
-def _revise(task: Task, runner: Runner, share: float = 1.0) -> Plan:
+def _revise(task: Task, runner: Runner, share: float = 1.0, known: Iterable[Plan] = ()) -> Plan:
     assert task.kept and task.kept.previous
     check_request(task.kept.previous, task.budget)
     try:
         if plain_obstacle(task.kept):
             raise InfeasibleError
-        return optimise(task, runner, share=share)
+        return optimise(task, runner, share, known)
     except InfeasibleError as error:
         raise InfeasibleError(why_infeasible(task, runner, needs=str(error))) from None
     except TimeLimitError as error:

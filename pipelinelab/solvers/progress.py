@@ -6,6 +6,8 @@ import sys
 from dataclasses import dataclass
 from typing import Any
 
+from ..plan import Plan
+
 QUIET_SECONDS = 2.0  # a solve shorter than this shows nothing
 
 
@@ -18,6 +20,7 @@ class Progress:
     stage: str
     cost: float | None
     bound: float | None
+    plan: Plan | None = None  # the best legal plan so far, where the call has one
 
     def __str__(self) -> str:
         text = f"{self.stage}, {self.elapsed:.0f} s of {self.time_limit:g} s"

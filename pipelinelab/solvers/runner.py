@@ -23,6 +23,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from ..errors import CaseError, Problem, SolverError, TimeLimitError
+from ..plan import Plan
 from .matrix import Matrix
 from .progress import Progress, ProgressLine
 
@@ -56,15 +57,27 @@ def glpk_works() -> bool:
 class Runner:
     """Use it in a `with` block: however the block ends, an interrupt included, the process ends too."""
 
-    def __init__(self, solver: str, time_limit: float | None, progress: ProgressOption = True) -> None:
+    def __init__(
+        self,
+        solver: str,
+        time_limit: float | None,
+        progress: ProgressOption = True,
+        gap: float = 0.0,
+        patient: bool = False,
+    ) -> None:
         if solver not in ("auto", "glpk", "highs"):
             raise CaseError(Problem("solver", f"{solver!r} is not known", 'Use "auto", "glpk" or "highs"'))
         if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) > 0):
             cure = "Give a number of seconds above 0, or None for no limit"
             raise CaseError(Problem("time_limit", f"{time_limit!r} is no time limit", cure))
-        self.solver = solver
+        if isinstance(gap, bool) or not (isinstance(gap, Real) and 0 <= float(gap) < 1):
+            cure = "Give a share of the cost from 0 up and below 1, such as 0.05 for 5%"
+            raise CaseError(Problem("gap", f"{gap!r} is no gap", cure))
+        self.solver, self.gap = solver, float(gap)
         self.time_limit = math.inf if time_limit is None else float(time_limit)
+        self.patient = bool(patient) or self.time_limit == math.inf
         self.stage = "Building the model"
+        self.plan: Plan | None = None
         self.cost: float | None = None
         self.bound: float | None = None
         self._began = self._reported = time.monotonic()
@@ -105,7 +118,9 @@ class Runner:
         now = time.monotonic()
         if self._report and now >= self._reported + 0.2:
             self._reported = now
-            self._report(Progress(now - self._began, self.time_limit, self.stage, self.cost, self.bound))
+            self._report(
+                Progress(now - self._began, self.time_limit, self.stage, self.cost, self.bound, self.plan)
+            )
 
     def run(
         self,

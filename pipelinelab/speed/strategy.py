@@ -57,7 +57,8 @@ def _optimise(task: Task, runner: Runner, deadline: float, known: Iterable[Plan]
     if task.kept and task.mind_changes:  # keep the plan, or stop after the batches that have begun
         best.offer(task.kept.schedule)
     for schedule in (task.past, *(plan.schedule for plan in known)):
-        best.offer(schedule)
+        if all(batch.product in task.case.product_names for batch in schedule):
+            best.offer(schedule)
     if 0 in map(task.caps.get, COUNTS.values()) or task.case.batch_slots == 0:  # there is no other plan
         if best.plan is None:
             raise InfeasibleError

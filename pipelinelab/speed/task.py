@@ -23,6 +23,14 @@ from ..simulation import simulate
 from ..solvers.runner import Runner
 from .validity import EXTRA, RELEASE_TIMES, features_of
 
+# Why a call ends
+PROVEN = "The plan is proven optimal."
+CLOSE_ENOUGH = "The gap that was asked for is proven."
+OUT_OF_TIME = "The time limit was reached."
+STALLED = "More time was unlikely to bring a better plan or a proof. patient=True uses all of it."
+TOLERANCES = "Only a schedule that leans on the replay's tolerances could be cheaper."
+FAILED = "The solver failed."
+
 
 @dataclass(frozen=True)
 class Task:
@@ -108,12 +116,14 @@ class Incumbent:
             self.features |= {EXTRA, RELEASE_TIMES} if self.inspector.variables & {"RT", "r"} else {EXTRA}
         self.value = math.inf
         self.floor = -math.inf
-        runner.cost = runner.bound = None
+        runner.cost = runner.bound = runner.plan = None
+        self.ended = OUT_OF_TIME
 
     def offer(self, schedule: Sequence[Batch], solved: bool = False) -> float:
         """Replay a schedule and keep it if it is the best. Returns its value: infinite if not allowed."""
         task = self.task
         plan = simulate(task.case, schedule, previous=task.kept.previous if task.kept else None)
+        plan = replace(plan, _count=task.count)
         value = task.value(plan) if task.allows(plan) else math.inf
         if value < self.value * (1 - 1e-12):
             if self.inspector and (unmet := self.inspector.unmet(plan)):
@@ -121,6 +131,7 @@ class Incumbent:
                     self.nearest = replace(plan, _unmet=unmet)
                 return math.inf
             self.plan, self.value, self.runner.cost = plan, value, plan.cost
+            self.runner.plan = plan
         return value
 
     def raise_floor(self, floor: float | None) -> None:
@@ -145,9 +156,17 @@ class Incumbent:
     def proven(self) -> bool:
         return self.plan is not None and graded(self.plan, self.bound).status == "optimal"
 
+    @property
+    def close_enough(self) -> bool:
+        """Whether the gap that the caller asked for is proven."""
+        if self.plan is None or self.bound is None or not self.runner.gap:
+            return False
+        return self.bound >= (1 - self.runner.gap) * self.plan.cost
+
     def result(self) -> Plan:
         if self.plan:
-            return replace(graded(self.plan, self.bound), solver=self.solver, _count=self.task.count)
+            ended = PROVEN if self.proven else CLOSE_ENOUGH if self.close_enough else self.ended
+            return replace(graded(self.plan, self.bound), solver=self.solver, ended=ended)
         if self.nearest is None:
             raise self.runner.out_of_time()
         note = (
