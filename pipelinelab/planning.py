@@ -41,8 +41,9 @@ def solve(
 
     `solver` is "auto", "glpk" or "highs". `release_rule="original"` uses Cafaro and Cerdá's (28). `seed`
     drives the local search of larger cases. `progress` is True, False or a function to call with each report.
-    `extra` is a function that adds Pyomo constraints of your own to the model. The call ends once a `gap` such as
-    0.05 is proven, or when more time is unlikely to help; `patient=True` goes on to the limit or a proof.
+    `extra` is a function that adds Pyomo constraints of your own to the model.
+    The call ends once a `gap` such as 0.05 is proven, or when more time is unlikely to help. With
+    `patient=True`, or no time limit, it goes on to the limit or a proof.
     """
     require_case(case)
     check_release_rule(release_rule)

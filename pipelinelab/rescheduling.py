@@ -72,8 +72,8 @@ def reschedule(
     Without a budget this is the full re-plan. Among equally cheap revisions it has the fewest changes, or
     the fewest edits if the budget caps those.
     `as_printed` solves the paper's (2)–(13) unrepaired; any rewritten past shows in the violations.
-    `extra` is a function that adds Pyomo constraints of your own to the model. The answer is never dearer than
-    one of the `known` plans that would do as an answer. `gap` and `patient` are as in `solve`.
+    `extra` is a function that adds Pyomo constraints of your own to the model.
+    The answer is never dearer than a `known` plan that is allowed too. `gap` and `patient` are as in `solve`.
     """
     rivals = list(known) if isinstance(known, Iterable) else [known]
     for rival in rivals:

@@ -62,7 +62,7 @@ class Runner:
         solver: str,
         time_limit: float | None,
         progress: ProgressOption = True,
-        gap: float = 0.0,
+        gap: Any = 0.0,
         patient: bool = False,
     ) -> None:
         if solver not in ("auto", "glpk", "highs"):
