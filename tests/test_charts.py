@@ -17,6 +17,8 @@ from pipelinelab import charts
 from pipelinelab.charts.notebook import VEGA
 from pipelinelab.charts.palette import PRODUCT_COLOURS, TROUBLE
 from pipelinelab.charts.picture import _squeezed, size, svg
+from pipelinelab.flow import Batch
+from pipelinelab.simulation import simulate
 
 ODD_NAMES = ["<b>x</b>", 'it\'s "97"', "a.b[0]", "بنزین", "=1+1", "back\\slash", "NA"]
 ODD_NAMES += ["constructor", "__proto__", "datum.value"]
@@ -25,6 +27,7 @@ CHARTS = {
     "pipe": lambda plan: charts.pipe(plan, 30),
     "tanks": charts.tanks,
     "before_after": charts.before_after,
+    "edits": lambda plan: charts.before_after(plan, count="edits"),
     "demand": lambda plan: charts.demand(plan.case),
 }
 
@@ -121,6 +124,59 @@ def test_before_after_outlines_only_what_changed():
     assert len(marks(charts.before_after(new), **{"stroke-width": "2.5"})) == len(changed) > 0
     with pytest.raises(lab.CaseError, match="revises no other plan"):
         charts.before_after(plan)
+
+
+def reworked():
+    """Batches 2 and 3 go, 4 and 5 close up, 4 is longer, and a batch is added behind 5."""
+    kept = lab.do_nothing(week_plan(), [], at=30)
+    batches = [("jet", 35.75, 45.5), ("diesel", 45.5, 85.5), ("jet", 85.5, 95.5)]
+    return simulate(
+        kept.case, [kept.schedule[0], *(Batch(*b) for b in batches), kept.schedule[5]], kept.previous
+    )
+
+
+def keys(chart):
+    return ElementTree.fromstring(svg(chart)).findall(".//{*}g[@class='mark-text role-legend-label']/{*}text")
+
+
+def test_before_after_marks_and_tells_the_edits():
+    chart = charts.before_after(reworked(), count="edits")
+    outlined = [
+        label.split("change: ")[1].split("; starts")[0]
+        for label in marks(chart, **{"stroke-width": "2.5"})
+        if "lane" in label
+    ]
+    assert outlined == [
+        "drop batch 2 (gasoline)",
+        "drop batch 3 (diesel)",
+        "lengthen batch 4 (jet) by 2 h",
+        "add 10 h of jet at hour 85.5",
+    ]
+    assert any("batch 5 only slides 25.5 h earlier, which is no edit" in label for label in marks(chart))
+    assert len(marks(chart, **{"stroke-dasharray": "5,3"})) == 3
+    assert [key.text for key in keys(chart)][3:] == ["added", "dropped", "altered"]
+    assert any("4 edits; largest slide 27.5 h." in text and "drop batch 2" in text for text in texts(chart))
+    chart.to_dict(validate=True)
+
+
+def test_before_after_counts_as_the_revision_did_and_its_legend_has_only_what_is_drawn():
+    by_slot = charts.before_after(reworked())
+    assert [key.text for key in keys(by_slot)][3:] == ["dropped", "altered"]
+    told = "batch 2 carries jet in place of gasoline, is 2.75 h shorter, ends 2.75 h earlier"
+    assert any(told in label for label in marks(by_slot))
+    same = lab.reschedule(week_plan(), [], 30, lab.ChangeBudget(edits=0))
+    assert "No edits." in texts(charts.before_after(same)) and len(keys(charts.before_after(same))) == 3
+    with pytest.raises(lab.CaseError, match="no way to count"):
+        charts.before_after(same, count="slots")
+
+
+def test_a_frontier_is_drawn_against_its_first_count():
+    table = pd.DataFrame({"edits": [0, 2], "cost": [56473, 41669], "changes": [0, 25]})
+    for given in (table, table.drop(columns="changes").set_index("edits")):
+        shown = set(texts(charts.frontier(given)))
+        assert {"edits", "2", "41,669"} <= shown and not {"changes", "24"} & shown
+    with pytest.raises(lab.CaseError, match="columns changes .or edits. and cost"):
+        charts.frontier(table[["cost"]])
 
 
 def test_tanks_show_trouble_only_where_there_is_some():

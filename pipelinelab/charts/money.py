@@ -7,6 +7,8 @@ from collections.abc import Mapping
 import altair as alt
 import pandas as pd
 
+from ..changes import COUNTS
+from ..errors import CaseError, Problem
 from ..plan import Plan
 from .notebook import show
 from .palette import INK, by_term
@@ -41,16 +43,20 @@ def costs(plans: Plan | Mapping[str, Plan], *, width: int = WIDTH) -> alt.LayerC
 
 
 def frontier(table: pd.DataFrame, *, width: int = WIDTH) -> alt.LayerChart:
-    """The least cost against the number of changes allowed, from a table with columns changes and cost."""
-    table = table if "changes" in table.columns else table.reset_index()
-    points = table[["changes", "cost"]].astype(float).dropna().sort_values("changes")
+    """The least cost against the number allowed, from a table with columns changes (or edits) and cost."""
+    table = table if COUNTS.keys() & set(table.columns) else table.reset_index()
+    count = next((name for name in table.columns if name in COUNTS), None)
+    if count is None or "cost" not in table.columns:
+        cure = "Pass the result of frontier, or a table with the columns changes (or edits) and cost"
+        raise CaseError(Problem("table", "a column is missing", cure))
+    points = table[[count, "cost"]].astype(float).dropna().sort_values(count)
     steps = points[points["cost"].diff().fillna(1).abs() > 0.005]
-    most = int(points["changes"].max()) if len(points) else 1
+    most = int(points[count].max()) if len(points) else 1
     axis = alt.Axis(format="d", values=list(range(0, most + 1, most // 20 + 1)))
-    x = alt.X("changes:Q", title="changes", axis=axis, scale=alt.Scale(zero=False, nice=False, padding=16))
+    x = alt.X(f"{count}:Q", title=count, axis=axis, scale=alt.Scale(zero=False, nice=False, padding=16))
     y = alt.Y("cost:Q", title="cost", scale=alt.Scale(zero=False, padding=22), axis=alt.Axis(tickCount=5))
     label = alt.Chart(steps).mark_text(align="left", dx=6, dy=-10, fontSize=13)
-    tips = ["changes:Q", alt.Tooltip("cost:Q", format=",.0f")]
+    tips = [f"{count}:Q", alt.Tooltip("cost:Q", format=",.0f")]
     chart = alt.layer(
         alt.Chart(points).mark_line(interpolate="step-after", color=INK).encode(x=x, y=y),
         alt.Chart(points).mark_circle(color=INK, size=90, opacity=1).encode(x=x, y=y, tooltip=tips),

@@ -15,7 +15,7 @@ from .picture import can_draw, fitted, png_bundle, require_drawing, vega, vega_l
 Chart = TypeVar("Chart", bound=alt.TopLevelMixin)
 
 VEGA, VEGA_LITE = "application/vnd.vega.v5+json", "application/vnd.vegalite.v5+json"
-OWN_KEYS: dict[str, Any] = dict.fromkeys(("color", "fill", "stroke", "strokeDash"), "independent")
+OWN_KEYS: dict[str, Any] = dict.fromkeys(("color", "fill", "stroke", "strokeDash", "shape"), "independent")
 # JupyterLab shrinks a chart's frame to its content, so the chart could not tell how wide the page is.
 STYLE = """<style class="pipelinelab-aside">
 .jp-OutputArea-child:has(> .jp-RenderedHTML > .pipelinelab-aside) { display: none; }

@@ -4,28 +4,32 @@ from __future__ import annotations
 
 import json
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
 import altair as alt
 import pandas as pd
 
-from ..display import changes_text, count, figure
+from ..display import count, figure
 from ..errors import CaseError, Problem
 from ..plan import Plan, classify
 from ..simulation import simulate
 from .days import axis_title, day_labels, zoomable
+from .marks import SIGNS, Marks
 from .notebook import show
 from .palette import GREY, INK, TROUBLE, by_product, colours, ink_on
 from .picture import WIDTH
 
 LETTER = 7.4  # the width of a character of a label, in pixels
+EDGE, LANE, GAP = 8, 31, 26  # the heights of a margin, a lane and the space between lanes in before_after
+BOX = "M-1.3 -.8H1.3V.8H-1.3Z"
 MOMENTS = {"starts": "start", "ends": "end", "has arrived": "arrival", "is released": "release"}
 
 
 def gantt(plan: Plan, at: float | None = None, *, width: int = WIDTH) -> alt.LayerChart:
     """The batches, one row a product. With `at`, they are sorted into the paper's sets at that hour."""
-    bars = plan.batches.assign(lane=lambda table: table["product"], changed=False)
+    bars = plan.batches.assign(lane=lambda table: table["product"])
     lanes, x = list(plan.case.product_names), _hours([plan], width)
     y = alt.Y("lane:N", title=None, scale=alt.Scale(domain=lanes, paddingInner=0.2, paddingOuter=0.15))
     layers = _bars(plan, bars, x, y, width)
@@ -37,31 +41,34 @@ def gantt(plan: Plan, at: float | None = None, *, width: int = WIDTH) -> alt.Lay
     return show(chart.resolve_scale(stroke="independent"))
 
 
-def before_after(new: Plan, *, width: int = WIDTH, legend: bool = True) -> alt.LayerChart:
-    """A revised plan under the one it revises. A batch that was changed, added or dropped is outlined."""
+def before_after(
+    new: Plan, *, count: str | None = None, width: int = WIDTH, legend: bool = True
+) -> alt.LayerChart:
+    """A revised plan under the one it revises, with its added, dropped and altered batches marked.
+
+    `count` is "changes", slot by slot, or "edits". By default it is the one that the revision was made with.
+    """
     if new.previous is None or new.at is None:
         cure = "Pass the result of reschedule or do_nothing, or draw this one with gantt"
         raise CaseError(Problem("plan", "it revises no other plan", cure))
-    changed = changed_slots(new)
-    before = new.previous.batches.assign(lane="before", changed=lambda t: t["slot"] > len(new.schedule))
-    after = new.batches.assign(lane="after", changed=lambda t: t["slot"].isin(changed))
+    marks = Marks(new, count)
+    sides = {"before": (new.previous, marks.before), "after": (new, marks.after)}
+    bars = pd.concat(
+        plan.batches.assign(
+            lane=lane, mark=[m.kind for m in own.values()], change=[m.words for m in own.values()]
+        )
+        for lane, (plan, own) in sides.items()
+    )
     x = _hours([new.previous, new], width)
-    lanes = alt.Scale(domain=["before", "after"], paddingInner=0.25, paddingOuter=0.2)
+    lanes = alt.Scale(domain=list(sides), paddingInner=GAP / (LANE + GAP), paddingOuter=EDGE / (LANE + GAP))
     y = alt.Y("lane:N", title=None, scale=lanes)
-    bars = _bars(new, pd.concat([before, after]), x, y, width, legend=legend)
-    chart = alt.layer(*_recognition(new.at, x), *bars, width=width, height=90)
+    layers = [*_recognition(new.at, x), *_links(marks, x), *_bars(new, bars, x, y, width, legend=legend)]
+    chart = alt.layer(*layers, *_signs(bars, x, legend), width=width, height=2 * (EDGE + LANE) + GAP)
     if legend:
         nothing = simulate(new.case, new.previous.schedule)
         title = f"Cost {new.cost:,.0f}: {against_nothing(new, nothing)}"
-        outlined = " Changed batches are outlined." if changed else ""
-        notes = [f"{changes_text(new.change_counts).capitalize()}.{outlined}", *_faults(new)]
-        chart = chart.properties(title=alt.Title(title, subtitle=notes))
+        chart = chart.properties(title=alt.Title(title, subtitle=[*_told(marks, width), *_faults(new)]))
     return show(chart)  # type: ignore[return-value]
-
-
-def changed_slots(new: Plan) -> set[int]:
-    changes = new.changes.set_index("slot")
-    return set(changes.index[changes[["end_changed", "length_changed", "product_changed"]].any(axis=1)])
 
 
 def against_nothing(new: Plan, nothing: Plan) -> str:
@@ -94,7 +101,7 @@ def _hours(plans: Sequence[Plan], width: int) -> alt.X:
 
 
 def _bars(plan: Plan, bars: pd.DataFrame, x: alt.X, y: alt.Y, width: int, legend: bool = False) -> list[Any]:
-    """The batches, each with a label, outlined if changed and greyed where they pause."""
+    """The batches, each with a label, outlined if marked and greyed where they pause."""
     pixels = (bars["end"] - bars["start"]) / plan.case.horizon * width
     labels = [
         best_label(room, f"{slot}: {volume:,.0f} m³", f"{slot}: {volume:,.0f}", f"{slot}")
@@ -109,16 +116,59 @@ def _bars(plan: Plan, bars: pd.DataFrame, x: alt.X, y: alt.Y, width: int, legend
     key = alt.Legend(title=None, orient="bottom", columns=6, offset=4) if legend else None
     colour = alt.Color("product:N", scale=colours(plan.case), legend=key)
     tips: Any = [alt.Tooltip("slot:O", title="batch"), "product:N", alt.Tooltip("volume:Q", format=",.0f")]
-    base = alt.Chart(bars).encode(y=y, tooltip=[*tips, *(f"{name}:N" for name in MOMENTS)])
+    tips += [f"{name}:N" for name in ("change", *MOMENTS) if name in bars]
+    base = alt.Chart(bars).encode(y=y, tooltip=tips)
     boxes = base.encode(x=x, x2="end:Q")
+    dashes = alt.ExprRef("datum.mark == 'altered' ? [1, 0] : [5, 3]")
     return [
         zoomable(boxes.mark_bar(cornerRadius=3).encode(color=colour), plan.case),
-        boxes.transform_filter("datum.changed").mark_bar(
-            filled=False, stroke=INK, strokeWidth=2.5, cornerRadius=3
+        boxes.transform_filter("datum.mark").mark_bar(
+            filled=False, stroke=INK, strokeWidth=2.5, cornerRadius=3, strokeDash=dashes
         ),
         *_stops(plan, x),
         base.mark_text(fontSize=13).encode(x="middle:Q", text="label:N", fill=alt.Fill("ink:N", scale=None)),
     ]
+
+
+def _told(marks: Marks, width: int) -> list[str]:
+    """The count, and as many of the edits as fit in four lines."""
+    slots = ", counted slot by slot" * bool(not marks.by_edits and marks.new.change_counts["total"])
+    lines, room = [f"{marks.total.capitalize()}{slots}."], max(width // 6, 30)
+    if marks.edits:
+        lines[0] += " A band joins each kept batch to its old place."
+        words = f"By the old numbers: {'; '.join(marks.edits)}."
+        lines = textwrap.wrap(lines[0], room)
+        lines += textwrap.wrap(words, room, max_lines=4, placeholder=" … (see edit_table)")
+    return lines
+
+
+def _links(marks: Marks, x: alt.X) -> list[Any]:
+    """A band from each old batch to its partner, which shows how far it slides."""
+    rows = [
+        (new, top, *batch)
+        for old, new in marks.pairs
+        for top, batch in enumerate([marks.old.schedule[old - 1], marks.new.schedule[new - 1]])
+    ]
+    table = pd.DataFrame(rows, columns=["pair", "depth", "product", "start", "end"])
+    table["depth"] = EDGE + LANE + GAP * table["depth"]
+    shade = alt.Fill("shade:N", scale=None)
+    bands = alt.Chart(table.assign(shade=table["product"].map(by_product(marks.new.case))))
+    bands = bands.mark_area(orient="horizontal", opacity=0.25, tooltip=None, aria=False)
+    y = alt.Y("depth:Q", scale=None, axis=None)
+    return [bands.encode(x=x.stack(None), x2="end:Q", y=y, detail="pair:N", fill=shade)] if rows else []
+
+
+def _signs(bars: pd.DataFrame, x: alt.X, legend: bool) -> list[Any]:
+    """+ over an added batch and × under a dropped one. The legend names the marks that are there."""
+    shapes = {kind: path for kind, path in (SIGNS | {"altered": BOX}).items() if kind in set(bars["mark"])}
+    signed = bars[bars["mark"].isin(list(SIGNS))]
+    depth = EDGE + LANE + signed["mark"].map({"dropped": 8, "added": GAP - 8})
+    table = signed[["mark", "change"]].assign(start=(signed["start"] + signed["end"]) / 2, depth=depth)
+    key = alt.Legend(title=None, orient="bottom", offset=4, symbolStrokeWidth=2) if legend else None
+    shape = alt.Shape("mark:N", scale=alt.Scale(domain=list(shapes), range=list(shapes.values())), legend=key)
+    signs = alt.Chart(table).mark_point(stroke=INK, strokeWidth=2.5, size=100, opacity=1)
+    y = alt.Y("depth:Q", scale=None, axis=None)
+    return [signs.encode(x=x, y=y, shape=shape, tooltip=["change:N"])] if shapes else []
 
 
 def _moment(plan: Plan, hour: float) -> str:

@@ -7,6 +7,7 @@ from html import escape
 
 import ipywidgets as ui
 
+from ..charts.marks import Marks
 from ..charts.palette import INK, TROUBLE
 from ..display import changes_text, count
 from ..disruptions import PumpStop
@@ -70,7 +71,7 @@ class Column(ui.VBox):
             return tag("p", words=self._words, class_=f"message {self._kind}")
         assert plan.previous is not None
         forms = min(max(len(plan.case.history[-1].disruptions), 1), 3)
-        timeline = Timeline(Film(plan), max(width, 200), HEIGHT - ROW * (forms - 1), GUTTER)
+        timeline = Timeline(Film(plan), max(width, 200), HEIGHT - ROW * (forms - 1), GUTTER, Marks(plan))
         timeline.lane("before", plan.previous, 18)
         timeline.lane("after", plan, 26)
         timeline.strips()

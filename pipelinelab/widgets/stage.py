@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any
 
 from ..changes import ChangeBudget
+from ..charts.marks import Marks
 from ..charts.palette import INK, TROUBLE, by_term, ink_on
 from ..charts.timeline import best_label
 from ..display import changes_text, count, figure
@@ -179,7 +180,7 @@ class Scene(Panel):
     def _images(self, width: float, still: bool = False) -> list[str]:
         plan, film, hour = self.plan, Film(self.plan), self._canvas.hour
         plant = image(width, HEIGHT, *Plant(film, width, hour).parts(), tag("g", *self._figures(film, width)))
-        timeline = Timeline(film, width, 256, GUTTER)
+        timeline = Timeline(film, width, 256, GUTTER, Marks(plan))
         if plan.previous:
             timeline.lane("before", plan.previous, 18)
         y = timeline.top

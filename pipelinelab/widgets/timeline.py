@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from ..charts.days import day_labels, day_names
+from ..charts.marks import SIGNS, Mark, Marks
 from ..charts.palette import GREY, INK, TROUBLE, by_product, ink_on, tint
-from ..charts.timeline import best_label, changed_slots
+from ..charts.timeline import best_label
 from ..display import figure
 from ..disruptions import DemandChange
 from ..flow import Flow, spells
@@ -22,12 +23,14 @@ from .film import Film, Tank
 
 PALE = 0.4  # the strength of the colour of what is settling
 HEAD, MARGIN = 22, 10  # the room for τ above the first lane, and right of the last hour
+GAP = 18  # between the old plan's lane and the new one's
 
 
 class Timeline:
     """Rows are added from the top down, and `image` puts the days, the stops and τ around them."""
 
-    def __init__(self, film: Film, width: float, height: float, gutter: float) -> None:
+    def __init__(self, film: Film, width: float, height: float, gutter: float, marks: Marks) -> None:
+        self.marks = marks
         self.film, self.plan, self.case = film, film.plan, film.plan.case
         self.width, self.height, self.left, self.right = width, height, gutter, width - MARGIN
         self.colours, self._day_names = by_product(self.case), day_names(self.case)
@@ -45,9 +48,8 @@ class Timeline:
     ) -> None:
         """A plan's batches. `grips` draws, for a slot between two x, what lets a hand move it."""
         own, y = plan is self.plan, self.top
-        outlined: Collection[int] = changed_slots(plan) if own and plan.previous else ()
-        if plan is self.plan.previous:
-            outlined = range(len(self.plan.schedule) + 1, len(plan.schedule) + 1)
+        before = plan is self.plan.previous
+        marks = self.marks.before if before else self.marks.after if own and plan.previous else {}
         faulty = {int(found[1]) for v in plan.violations if own and (found := re.match(r"Batch (\d+)", v))}
         if own:
             self.pump = y, height
@@ -55,9 +57,11 @@ class Timeline:
         batches = []
         for slot, ((product, start, end), volume) in enumerate(zip(plan.schedule, volumes, strict=False), 1):
             left, right, colour = self.x(start), self.x(max(start, end)), self.colours[product]
-            edge = TROUBLE if slot in faulty else INK if slot in outlined else None
+            kind, change = marks.get(slot, Mark(words=""))
+            edge = TROUBLE if slot in faulty else INK if kind else None
             rim = 3 if right - left > 40 else 2
             look = {"rx": 4, "stroke": edge, "stroke_width": rim, "fill_opacity": 1 if own else 0.5}
+            look["stroke_dasharray"] = "4 2" if kind in SIGNS else None
             wide, ink = max(right - left - (rim if edge else 1), 1), ink_on(colour) if own else INK
             names = f"{slot} {product} {volume:,.0f} m³", f"{slot} {product}", f"{slot}"
             tip = f"Batch {slot}: {volume:,.0f} m³ of {product}, hours {figure(start)} to {figure(end)}"
@@ -65,16 +69,27 @@ class Timeline:
             first, last, _ = max(flowing, key=lambda spell: spell[1] - spell[0], default=(start, end, 0))
             words = best_label(self.x(last) - self.x(first) - rim, *names)
             parts = [
-                tag("title", words=tip),
+                tag("title", words=f"{tip}\n{change[:1].upper()}{change[1:]}".strip()),
                 rect((left + right - wide) / 2, y, wide, height, colour, **look),
                 label(self.x((first + last) / 2), y + height / 2 + 5, words, fill=ink),
                 grips(slot, left, right) if grips else "",
+                _sign(kind, (left + right) / 2, y + height + 6 if before else y - 6),
             ]
             batches.append(tag("g", *parts))
         title = label(self.left - 6, y + height / 2 + 5, name, "end", font_weight="bold" if own else None)
         bed = rect(self.left, y, self.right - self.left, height, GREY, opacity=0.12, class_="bed" * own)
         self.rows.append(tag("g", title, bed, tag("g", *batches), class_="lane"))
-        self.top += height + 6
+        self.top += height + (GAP if before else 6)
+        if before:
+            self.rows.append(tag("g", *self._links(y + height)))
+
+    def _links(self, y: float) -> Iterator[str]:
+        """A band from each old batch to its partner, which shows how far it slides."""
+        for j, i in self.marks.pairs:
+            old, new = self.marks.old.schedule[j - 1], self.plan.schedule[i - 1]
+            corners = (old.start, y), (old.end, y), (new.end, y + GAP), (new.start, y + GAP)
+            points = " ".join(f"{self.x(hour):.1f},{depth}" for hour, depth in corners)
+            yield tag("polygon", points=points, fill=self.colours[old.product], opacity=0.25, class_="link")
 
     def strips(self) -> None:
         """One strip a tank, in all the height that is left."""
@@ -190,6 +205,11 @@ class Timeline:
         axis = {"data_left": self.left, "data_right": self.right, "data_hours": self.case.horizon}
         parts = tag("g", *self._days()), tag("g", *self.rows), news, tag("g", *self.names), *over
         return image(self.width, self.height, *parts, class_="timeline", **axis)
+
+
+def _sign(kind: str, x: float, y: float) -> str:
+    place = f"translate({x:.1f} {y:.1f}) scale(4)"
+    return line(SIGNS[kind], INK, 0.5, transform=place, class_=kind) if kind in SIGNS else ""
 
 
 def key(film: Film) -> str:

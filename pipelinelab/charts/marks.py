@@ -1,0 +1,84 @@
+"""Which batches of a revision are marked as added, dropped or altered, under either count."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ..changes import cap_for
+from ..display import changes_text, count, figure
+from ..plan import Plan
+
+SIGNS = {"added": "M-1 0H1M0 -1V1", "dropped": "M-.8 -.8L.8 .8M-.8 .8L.8 -.8"}  # + and ×, as SVG paths
+
+
+class Mark(NamedTuple):
+    kind: str = ""  # "added", "dropped", "altered", or nothing if it is not counted
+    words: str = "no change"
+
+
+class Marks:
+    """`before` and `after` hold the marks of the old and of the new batches, by slot.
+
+    `way` is "changes" or "edits", or None for the count that the revision was asked for in.
+    """
+
+    def __init__(self, new: Plan, way: str | None = None) -> None:
+        self.new, self.old = new, new.previous or new
+        self.by_edits = cap_for(new._count if way is None else way) == "edits"
+        self.before = dict.fromkeys(range(1, len(self.old.schedule) + 1), Mark())
+        self.after = dict.fromkeys(range(1, len(new.schedule) + 1), Mark())
+        self.pairs = new._pairing.pairs if self.by_edits else []
+        self.edits: list[str] = []
+        if self.by_edits:
+            self._mark_edits()
+        else:
+            self._mark_changes()
+
+    @property
+    def total(self) -> str:
+        """The count in words: "3 changes (2 ends, 1 length)", or "2 edits; largest slide 4 h"."""
+        if not self.by_edits:
+            return changes_text(self.new.change_counts)
+        slide = f"; largest slide {figure(self.new.largest_slide)} h"
+        return count(self.new.edits, "edit") + slide if self.new.edits else "no edits"
+
+    def _mark_edits(self) -> None:
+        told: dict[int, list[str]] = {}
+        for edit, _, old, new, _, words in self.new._pairing._rows():
+            self.edits.append(words)
+            if new is None:
+                self.before[old or 0] = Mark("dropped", words)
+            elif edit == "add":
+                self.after[new] = Mark("added", words)
+            else:
+                told.setdefault(new, []).append(words)
+        for old, new in self.pairs:
+            if new in told:
+                self._pair(old, new, Mark("altered", "; ".join(told[new])))
+            elif not self.new._pairing.keeps(old, new)[1]:
+                hours = _by(self.new._pairing.slide(old, new), "later", "earlier")
+                self._pair(old, new, Mark("", f"batch {old} only slides {hours}, which is no edit"))
+
+    def _mark_changes(self) -> None:
+        for row in self.new.changes.to_dict("records"):
+            slot, moved = row["slot"], row["new_end"] - row["old_end"]
+            if slot not in self.after:
+                self.before[slot] = Mark("dropped", f"slot {slot} is no longer used")
+            elif slot not in self.before:
+                self.after[slot] = Mark("added", f"slot {slot} is newly used")
+            else:
+                stretched = moved - row["new_start"] + row["old_start"]
+                phrases = {
+                    "product": f"carries {row['new_product']} in place of {row['old_product']}",
+                    "length": f"is {_by(stretched, 'longer', 'shorter')}",
+                    "end": f"ends {_by(moved, 'later', 'earlier')}",
+                }
+                if said := [words for part, words in phrases.items() if row[f"{part}_changed"]]:
+                    self._pair(slot, slot, Mark("altered", f"batch {slot} {', '.join(said)}"))
+
+    def _pair(self, old: int, new: int, mark: Mark) -> None:
+        self.before[old], self.after[new] = Mark("", mark.words), mark
+
+
+def _by(hours: float, more: str, less: str) -> str:
+    return f"{figure(abs(hours), 2 if abs(hours) >= 0.1 else 3)} h {more if hours > 0 else less}"
