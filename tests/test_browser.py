@@ -26,6 +26,10 @@ CELLS = {
         "scene = lab.widgets.scene(plan, target=plan)\nscene",
         "print(f'Python has {scene.plan.cost:,.0f}')",
     ],
+    "counts": [
+        "lab.control_room(plan).solve().wait()",
+        "lab.widgets.scene(plan, at=30, target=lab.do_nothing(plan, [], 30))",
+    ],
     "room": ["lab.control_room(plan).solve().wait()"],
     "extras": [
         "import altair as alt\nalt.Chart(plan.stock).mark_circle().encode(x='day', y='level').interactive()",
@@ -247,6 +251,29 @@ def test_the_control_room_on_a_projector(tab):
     press(room, "Reset")
     expect(room.locator(".cost")).to_have_text(["56,473"])
     expect(replan).to_contain_text("Press Solve")
+
+
+@pytest.mark.slow
+def test_the_room_and_the_scene_switch_to_edits(tab):
+    tab.open("counts.ipynb")
+    tab.run_all()
+    room = tab.widget(0)
+    room.locator("select:has(option:text-is('edits'))").select_option(label="edits")
+    expect(room.get_by_text("lengths,", exact=True)).to_be_hidden()
+    press(room, "Solve")
+    expect(room.locator(".status")).to_contain_text("Finished")
+    expect(room.locator(".cost")).to_have_text(["56,473", "40,525", "40,525"])
+    expect(room.locator(".answer").nth(1).get_by_role("listitem")).to_have_count(3)
+    fills_the_screen(tab, room)
+
+    scene = tab.widget(1)
+    tab.drag(scene.get_by_role("button", name="Batch 4,"), 10)
+    tab.page.mouse.up()
+    expect(scene.get_by_role("status")).to_contain_text("2 changes")
+    fills_the_screen(tab, scene)
+    press(scene, "Count edits")
+    expect(scene).to_contain_text("Largest slide 10 h. By the old numbers: start batch 4 (jet) 10 h later.")
+    fills_the_screen(tab, scene)
 
 
 def test_charts_upload_and_cancel(tab, tmp_path):

@@ -89,7 +89,7 @@ def test_a_tank_says_one_thing_at_a_time_from_the_hour_at_which_it_overflows():
         assert [n.text for n in tank.findall("{*}text")[2:] if n.get("opacity") != "0"] == [words]
 
 
-def test_a_drag_pushes_the_neighbours_lets_them_go_again_and_is_one_edit():
+def test_a_drag_pushes_the_neighbours_lets_them_go_again_and_is_one_step():
     plan = week_plan()
     view = scene(plan)
     assert act(view, "move", 4, by=10, drag=1)[3:5] == (("jet", 73.25, 81), ("diesel", 81, 121))
@@ -138,6 +138,29 @@ def test_a_repair_by_hand_is_counted_and_compared_with_the_target():
     assert act(view, "move", 1, by=-5)[0] == plan.schedule[0] and "the past cannot change" in said(view)
 
 
+def test_the_scene_switches_to_edits_tells_them_and_keeps_its_budget():
+    view = scene(week_plan(), SURGE, 30, lab.ChangeBudget(total=3))
+    assert "edit" not in view._canvas.picture.replace("Count edits", "").lower()
+    act(view, "move", 4, by=10)  # which pushes batch 5 along
+    assert said(view, "changes") == "2 of 3" and not picture(view).findall(".//*[@class='link']")
+    act(view, "count")
+    assert said(view) == "Legal, with 1 edit." and len(picture(view).findall(".//*[@class='link']")) == 6
+    assert "Largest slide 10 h. By the old numbers: start batch 4 (jet) 10 h later." in view._canvas.picture
+    act(view, "remove", 6)
+    assert "but the budget is total=3. That counts 5 changes" in said(view)
+    assert len(picture(view).findall(".//*[@class='dropped']")) == 1
+    act(view, "count")
+    assert said(view, "changes") == "5 of 3"
+
+
+@pytest.mark.parametrize("count", [None, "edits"])
+def test_a_budget_of_edits_opens_the_scene_on_edits(count):
+    view = scene(week_plan(), SURGE, 30, lab.ChangeBudget(edits=1), count=count)
+    act(view, "end", 4, by=5)
+    assert said(view, "edits") == "2 of 1" and said(view) == "Legal, with 2 edits, but the budget is edits=1."
+    assert "lengthen batch 4 (jet) by 5 h" in view._still()[0]
+
+
 @pytest.mark.parametrize("at", [10, 30, 71, 120])
 def test_no_gestures_rewrite_the_past_or_overlap_batches(at):
     chance, plan = random.Random(at), week_plan()
@@ -180,6 +203,8 @@ def test_names_stay_text_and_many_tanks_are_summed_up():
         ({"budget": lab.ChangeBudget(total=1)}, "nothing to count changes against"),
         ({"target": 39053}, "got a int"),
         ({"disruptions": SURGE, "at": 30, "target": week_plan()}, "no legal plan of the same problem"),
+        ({"count": "edits"}, "nothing to count edits against"),
+        ({"at": 30, "count": "slots"}, "no way to count"),
         ({"hour": 169}, "from 0 to 168"),
     ],
 )

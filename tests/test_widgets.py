@@ -2,6 +2,7 @@ import itertools
 import json
 import threading
 import warnings
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -9,12 +10,15 @@ import ipywidgets as ui
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
-from known import week_plan
+from known import EXPECTED, week_plan
 from test_charts import ODD_NAMES, plan_with
 
 import pipelinelab as lab
 from pipelinelab import widgets
+from pipelinelab.flow import Batch
+from pipelinelab.simulation import simulate
 from pipelinelab.solvers.progress import Progress
+from pipelinelab.speed.task import OUT_OF_TIME
 from pipelinelab.widgets import presets
 from pipelinelab.widgets import room as room_module
 from pipelinelab.widgets.canvas import Gesture
@@ -119,6 +123,7 @@ def test_explore_says_errors_in_a_sentence_and_recovers():
 def test_the_room_solves_accepts_reproduces_itself_and_resets(room):
     costs = {title: plan.cost for title, plan in room.solve().wait().plans.items()}
     assert costs == pytest.approx({"Do nothing": 56473, "EM": 40825, "Full re-plan": 40525}, abs=0.5)
+    assert "more slots may be cheaper" in room._status.value
     room._caps["total"].choice = 3
     assert list(room.plans) == ["Do nothing", "Full re-plan"]
 
@@ -273,6 +278,142 @@ def test_cancel_stops_the_solver_at_its_next_report(room, gate):
     gate.go.set()
     assert list(room.wait().plans) == ["Do nothing"] and gate.outcomes == ["killed"]
     assert "Cancelled" in page(room) and not room._go.disabled
+
+
+def test_the_room_switches_its_count_and_loses_no_cap(room):
+    room._caps["ends"].choice = 4
+    replan = room.solve().wait().plans["Full re-plan"]
+    room._count.choice = "edits"
+    assert room._read().budget == lab.ChangeBudget(edits=5) and room.plans["Full re-plan"] is replan
+    assert "EM" not in room.plans and f"{replan.edits} edits; largest slide" in page(room._replan)
+    room._caps["edits"].choice = 1
+    em = room.solve().wait().plans["EM"]
+    assert em.edits == 1 and em.edit_table["words"][0][1:] in page(room._em)
+    assert "ChangeBudget(edits=1)" in room.code and "count='edits'" in room.code
+    room.accept("EM")
+    assert room._read().count == "edits"
+    room._count.choice = "changes"
+    assert room._read().budget == lab.ChangeBudget(ends=4, total=5) and "count=" not in room.code
+
+
+@pytest.mark.parametrize(
+    ("arguments", "count", "caps"),
+    [
+        ({}, "changes", {"total": 5}),
+        ({"count": "edits"}, "edits", {"edits": 5}),
+        ({"budget": lab.ChangeBudget(edits=99)}, "edits", {"edits": 99}),
+        ({"budget": lab.ChangeBudget(total=5), "count": "edits"}, "edits", {"total": 5}),
+        (
+            {"budget": lab.ChangeBudget(ends=1, edits=2), "count": "changes"},
+            "changes",
+            {"ends": 1, "edits": 2},
+        ),
+    ],
+)
+def test_the_room_opens_on_the_count_and_the_budget_that_it_is_given(arguments, count, caps):
+    room = lab.control_room(plan_with(ODD_NAMES[:2]), [], 30, **arguments)
+    assert (room._read().count, room._read().budget.caps()) == (count, caps)
+    assert all(room._caps[kind].layout.display is None for kind in caps)
+    assert f"No {count}" in page(room._nothing) and f"No {count}" in room._still()[1]
+
+
+def test_a_bad_count_or_budget_is_explained():
+    with pytest.raises(lab.CaseError, match="no way to count"):
+        lab.control_room(week_plan(), count="slots")
+    with pytest.raises(lab.CaseError, match="budget: got a int"):
+        lab.control_room(week_plan(), budget=5)
+
+
+def longer_jet(hours, **facts):
+    """An unproven answer to the room's first news, with 3 changes. Up to 4.25 hours, longer is cheaper."""
+    kept = lab.do_nothing(week_plan(), [lab.DemandChange("jet", 6, 3000)], 30)
+    batches = list(kept.schedule)
+    batches[3:5] = Batch("jet", 63.25, 71 + hours), Batch("diesel", 71 + hours, 111)
+    return replace(simulate(kept.case, batches, kept.previous), status="feasible", **facts)
+
+
+def script(monkeypatch, *steps):
+    """A stand-in for the solver that takes these steps in turn: answers, or functions of `progress`."""
+    waiting = list(steps)
+
+    def reschedule(plan, disruptions, at, budget, progress, **options):
+        step = waiting.pop(0)
+        return step(progress) if callable(step) else step
+
+    monkeypatch.setattr(room_module, "reschedule", reschedule)
+
+
+def costs(room):
+    return [plan.cost for title, plan in room.plans.items() if title != "Do nothing"]
+
+
+def test_a_larger_budget_is_never_dearer_however_badly_a_solve_does(room, monkeypatch):
+    poor, fair, good = (longer_jet(hours, ended=OUT_OF_TIME, bound=40000) for hours in (1, 2, 4))
+    assert poor.cost > fair.cost > good.cost
+    script(monkeypatch, fair, poor, poor, poor, poor, good, longer_jet(0, ended=OUT_OF_TIME), poor)
+    assert costs(room.solve().wait()) == [fair.cost] * 2  # the re-plan takes EM's plan
+    room._caps["total"].choice = 9
+    assert costs(room.solve().wait()) == [fair.cost] * 2  # EM keeps what a smaller budget found
+    assert costs(room.solve().wait()) == [good.cost] * 2  # EM takes a re-plan that fits its budget
+    assert f"gap {good.gap + 0.0005:.1%}" in page(room._em) and "Ended at the time limit" in page(room._em)
+    room._caps["total"].choice = 2
+    assert costs(room.solve().wait()) == [pytest.approx(56473), good.cost]  # but none that does not
+
+
+def test_a_proof_is_not_passed_on_to_a_larger_budget(room, monkeypatch):
+    def fail(progress):
+        raise lab.SolverError("The solver failed.")
+
+    good = longer_jet(4, ended="Proven.")
+    script(monkeypatch, replace(good, status="optimal", bound=good.cost), fail)
+    replan = room.solve().wait().plans["Full re-plan"]
+    assert (replan.cost, replan.status, replan.bound) == (good.cost, "feasible", None)
+    assert "unproven" in page(room._replan) and "The solver failed." in page(room._replan)
+    form(room).fields["volume"].value = 2000  # other news, for which those plans are no answers
+    script(monkeypatch, fail, fail)
+    assert list(room.solve().wait().plans) == ["Do nothing"]
+
+
+def test_on_a_large_case_both_answers_show_early_improve_in_place_and_outlast_a_cancel(monkeypatch):
+    loads, seen = [], []
+    monkeypatch.setattr(room_module, "LARGE", 0)
+    monkeypatch.setattr(room_module, "load_kernel", lambda: loads.append(1))
+    room, (poor, fair, good) = lab.control_room(week_plan()), map(longer_jet, (1, 2, 4))
+
+    def glance(progress):
+        progress(Progress(1, 30, "Searching", poor.cost, None, poor))
+        seen.append("the glance went on")
+
+    def em(progress):
+        for plan in (None, fair, good):
+            progress(Progress(1, 30, "Searching", None, good.cost, plan))
+            seen.append(costs(room))
+        seen.append("Still solving" in page(room._em) and "Optimal" not in page(room))
+        room.cancel()
+        progress(Progress(2, 30, "Searching", None, None))
+
+    script(monkeypatch, glance, em)
+    room.solve().wait()
+    assert loads == [1] and seen == [[poor.cost] * 2, [fair.cost] * 2, [good.cost] * 2, True]
+    assert costs(room) == [good.cost] * 2 and "Still solving" not in page(room)
+    room.accept("EM")
+    assert room.plan.schedule == good.schedule and room.plan.ended.startswith("Cancelled")
+
+
+@pytest.mark.slow
+def test_unproven_answers_on_mixed_14_fall_as_the_budget_grows():
+    batches = next(entry["batches"] for entry in EXPECTED["mixed"] if entry["case"] == "mixed-14")
+    plan = lab.replay(lab.load_case("mixed-14"), batches)
+    room = lab.control_room(plan, [lab.PumpStop(100, 124)], 60, count="edits", time_limit=2)
+    room_module.load_kernel().result()
+    seen = []
+    for cap in (9, 12, None):
+        room._caps["edits"].choice = cap
+        _, em, replan = room.solve().wait().plans.values()
+        assert replan.cost <= em.cost + 0.01 and em.edits <= (cap or 99)
+        assert all(answer.ended and not answer.violations for answer in (em, replan))
+        seen.append(em.cost)
+    assert all(later <= earlier + 0.01 for earlier, later in itertools.pairwise(seen))
 
 
 def send(uploader, *paths):

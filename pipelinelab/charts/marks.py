@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ..changes import cap_for
+from ..changes import ChangeBudget, cap_for
 from ..display import changes_text, count, figure
 from ..plan import Plan
 
@@ -78,6 +78,15 @@ class Marks:
 
     def _pair(self, old: int, new: int, mark: Mark) -> None:
         self.before[old], self.after[new] = Mark("", mark.words), mark
+
+
+def count_for(count: str | None, budget: ChangeBudget | None, default: str = "changes") -> str:
+    """The count that is asked for, or else the one that the budget is in."""
+    if count is None:
+        caps = budget.caps() if budget else {}
+        return "edits" if "edits" in caps else "changes" if caps else default
+    cap_for(count)
+    return count
 
 
 def _by(hours: float, more: str, less: str) -> str:

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
-from html import escape
 
 import ipywidgets as ui
 
 from ..charts.marks import Marks
 from ..charts.palette import INK, TROUBLE
-from ..display import changes_text, count
+from ..display import count
 from ..disruptions import PumpStop
 from ..plan import Plan
+from ..speed.task import OUT_OF_TIME, PROVEN, STALLED, TOLERANCES
 from .canvas import Canvas, Gesture
 from .drawing import image, label, passage, rect, stack, tag
 from .film import Film
@@ -19,17 +20,30 @@ from .timeline import HEAD, Timeline
 
 WIDTH, HEIGHT, GUTTER = 270, 350, 48
 ROW = 29  # the height of a disruption's form, which the pictures give up to it
+LINE, LISTED = 17.5, 5  # the height of a line of text, and how many edits show before their list scrolls
+EDITS_KEY = "A band joins each kept batch to its old place. The edits name batches by their old numbers."
+# Why a solve ended, in a line of a column. Its tooltip has the whole sentence.
+ENDINGS = {
+    None: "Still solving…",
+    PROVEN: "Ended with a proof",
+    OUT_OF_TIME: "Ended at the time limit",
+    STALLED: "Ended: more time unlikely to help",
+    TOLERANCES: "Ended: only rounding is left",
+}
 
 
 class Column(ui.VBox):
     """One answer to the disruptions: a plan with its picture, or a sentence in its place.
 
     Given `act`, the picture has grips for τ and for the pump stops, and passes on what is done to them.
+    If the case is `large`, a line is kept for why the solve ended.
     """
 
-    def __init__(self, title: str, act: Callable[[Gesture], None] | None = None) -> None:
+    def __init__(self, title: str, large: bool, act: Callable[[Gesture], None] | None = None) -> None:
         self.title, self._grasped = title, act is not None
         self.plan: Plan | None = None
+        self.count, self._large = "changes", large
+        self._drawn: object = None  # what the picture was last drawn from
         self.accept = ui.Button(description="Accept", layout={"width": "auto", "margin": "0"})
         self.accept.tooltip = "Put this plan in force, and go on to a later disruption"
         self._head, self._facts = ui.HTML(), ui.HTML()
@@ -40,7 +54,7 @@ class Column(ui.VBox):
 
     def say(self, words: str, kind: str = "quiet") -> None:
         """Show a sentence in place of a plan."""
-        self.plan, self._words, self._kind = None, words, kind
+        self.plan, self._drawn, self._words, self._kind = None, None, words, kind
         self.accept.disabled = True
         self._head.value, self._facts.value = f'<b>{self.title} <span class="figure">&nbsp;</span></b>', ""
         self.canvas.redraw()
@@ -56,22 +70,42 @@ class Column(ui.VBox):
         elif plan is nothing:
             status = f"Legal; {round(plan.cost) - round(plan.previous.cost):+,} on the plan"
         else:
-            gap = "" if plan.gap is None else f", gap {plan.gap:.1%}"
+            gap = ", unproven" if plan.gap is None else f", gap {math.ceil(plan.gap * 1000 - 1e-9) / 10}%"
             status = "Optimal" if plan.status == "optimal" else f"Best found{gap}"
-            status += "; legal again" if nothing.violations else f"; saves {saving:,}"
-        changes = changes_text(plan.change_counts).capitalize()
-        self._words = f"{status}\n{changes}"
+            status = "Best so far" if plan.gap is None and not plan.ended else status
+            if not nothing.violations:
+                status += f"; saves {saving:,}" if saving >= 0 else f"; costs {-saving:,} more"
+            elif plan.status == "optimal":
+                status += "; legal again"
+        marks = Marks(plan, self.count)
+        facts = [tag("div", words=status, class_=self._kind), tag("div", words=marks.total.capitalize())]
+        self._words = f"{status}\n{marks.total.capitalize()}"
+        if plan is not nothing and (self._large or (plan.ended and plan.status != "optimal")):
+            why = ENDINGS.get(plan.ended) or plan.ended or ""
+            facts.append(tag("div", words=why, class_="ended quiet", title=plan.ended))
+            self._words += f"\n{why}"
         cost = f'<span class="figure cost {self._kind}{" long" * (plan.cost >= 1e6)}">{plan.cost:,.0f}</span>'
         self._head.value = f"<b>{self.title} {cost}</b>"
-        self._facts.value = f'<span class="{self._kind}">{escape(status)}</span><br>{changes}'
-        self.canvas.redraw()
+        self._facts.value = "".join(facts)
+        if self._drawn != (drawn := (plan.case, plan.schedule, self.count)):
+            self._drawn = drawn
+            self.canvas.redraw()
 
     def _picture(self, width: float) -> str:
         if (plan := self.plan) is None:  # read once, as the solver's thread may change it
             return tag("p", words=self._words, class_=f"message {self._kind}")
+        marks = Marks(plan, self.count)
+        edits = [tag("li", words=words[0].upper() + words[1:]) for words in marks.edits]
+        listing = tag("ol", *edits, class_="edits", tabindex=0 if edits else None) if marks.by_edits else ""
+        if marks.by_edits and self._grasped:  # doing nothing has none, which leaves room for their key
+            listing = tag("p", words=EDITS_KEY, class_="edits quiet")
+        return self._timeline(plan, marks, width) + listing
+
+    def _timeline(self, plan: Plan, marks: Marks, width: float) -> str:
         assert plan.previous is not None
         forms = min(max(len(plan.case.history[-1].disruptions), 1), 3)
-        timeline = Timeline(Film(plan), max(width, 200), HEIGHT - ROW * (forms - 1), GUTTER, Marks(plan))
+        height = HEIGHT - ROW * (forms - 1) - LINE * (self._large + LISTED * marks.by_edits)
+        timeline = Timeline(Film(plan), max(width, 200), height, GUTTER, marks)
         timeline.lane("before", plan.previous, 18)
         timeline.lane("after", plan, 26)
         timeline.strips()
@@ -82,7 +116,12 @@ class Column(ui.VBox):
         ink = TROUBLE if self._kind == "trouble" else INK
         cost = f" {self.plan.cost:,.0f}" if self.plan else ""
         head = image(WIDTH, 22, label(5, 18, self.title + cost, "start", font_size=19, font_weight="bold"))
-        return stack([head, passage(self._words, WIDTH, fill=ink), *[self._picture(WIDTH)] * bool(self.plan)])
+        parts = [head, passage(self._words, WIDTH, fill=ink)]
+        if self.plan:
+            marks = Marks(self.plan, self.count)
+            parts.append(self._timeline(self.plan, marks, WIDTH))
+            parts += [passage("\n".join(marks.edits), WIDTH)] if marks.edits else []
+        return stack(parts)
 
 
 def acceptable(plan: Plan) -> bool:

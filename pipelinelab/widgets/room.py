@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from html import escape
@@ -11,17 +12,21 @@ from typing import Any, NamedTuple
 
 import ipywidgets as ui
 
-from ..changes import KINDS, ChangeBudget
+from ..changes import COUNTS, KINDS, ChangeBudget
+from ..charts.marks import count_for
 from ..display import figure, folded_html, list_html
 from ..disruptions import Disruption
+from ..errors import CaseError, Problem
 from ..plan import Plan
 from ..rescheduling import do_nothing, reschedule
 from ..solvers.progress import Progress
+from ..speed.search import load_kernel
 from .background import Fresh, Superseded, Worker
 from .canvas import Gesture
 from .columns import Column, acceptable
 from .drawing import passage, stack
 from .film import Film
+from .findings import Findings
 from .forms import FormList, Hour, Menu, plain, words
 from .panel import Panel, collected_warnings, sentence
 from .presets import PRESETS, example, opening
@@ -30,7 +35,16 @@ from .timeline import key
 
 FIVE_CHANGES = ChangeBudget(total=5)  # as in the paper's experiment
 UNSOLVED = "Press Solve to see this plan."
-HINT = "Changes are outlined; ▼ is new demand. On the left, drag τ or draw a pump stop."
+CANCELLED = "Cancelled before its end"
+HINT = "Outlined: altered; + added; × dropped; ▼ new demand. On the left, drag τ or draw a stop."
+CAPS = {"changes": (*KINDS, "total"), "edits": ("edits",)}  # those that each count offers
+CAPTIONS = {
+    **{kind: f"{kind}," for kind in KINDS},
+    "total": "in all",
+    "edits": 'edits. <span class="quiet">A batch that only slides along is no edit.</span>',
+}
+LARGE = 60  # slots × days, above which a solve is no longer over in a moment
+GLANCE = 0.7  # the seconds that the re-plan of a large case gets before EM begins
 
 
 def control_room(
@@ -39,21 +53,30 @@ def control_room(
     at: float | None = None,
     budget: ChangeBudget | None = FIVE_CHANGES,
     *,
+    count: str | None = None,
     solver: str = "auto",
     time_limit: float = 30,
+    patient: bool = False,
     extra: Callable[[Any], object] | None = None,
 ) -> ControlRoom:
     """Open the control room on any plan. `disruptions`, `at` and `budget` are what it starts with.
 
     Without them it starts with news that calls for a repair, early in what is left of the horizon.
-    `extra` adds Pyomo constraints, as in `reschedule`.
+    `count` is "changes" or "edits": by default the budget's, and the default budget is five of either.
+    `patient` and `extra` are as in `reschedule`.
     """
+    if not isinstance(budget, ChangeBudget | None):
+        cure = "Pass one such as ChangeBudget(total=5) or ChangeBudget(edits=5), or None"
+        raise CaseError(Problem("budget", f"got a {type(budget).__name__}", cure))
+    count = count_for(count, budget)
+    if budget is FIVE_CHANGES:
+        budget = ChangeBudget(**{COUNTS[count]: 5})
     if at is None:
         at = _soon(plan) if isinstance(plan, Plan) else 0
     event = do_nothing(plan, () if disruptions is None else disruptions, at).case.history[-1]  # all checked
     first = (opening(plan, event.at),) if disruptions is None else event.disruptions
-    start = Scenario(plan, first, event.at, budget or ChangeBudget())
-    options = {"solver": solver, "time_limit": time_limit}
+    start = Scenario(plan, first, event.at, budget or ChangeBudget(), count)
+    options = {"solver": solver, "time_limit": time_limit} | ({"patient": True} if patient else {})
     return ControlRoom(start, options if extra is None else options | {"extra": extra})
 
 
@@ -67,12 +90,17 @@ def _soon(plan: Plan) -> float:
     return min(max(round(now + 0.18 * (plan.case.horizon - now)), now), _last_hour(plan))
 
 
+class Glanced(Exception):
+    """Ends the first look at the re-plan."""
+
+
 class Acceptance(NamedTuple):
     """A plan that was put in force, and the screen that it was chosen from."""
 
     plan: Plan
     scenario: Scenario
     plans: dict[str, Plan]
+    findings: Findings
 
 
 class ControlRoom(Panel):
@@ -85,8 +113,11 @@ class ControlRoom(Panel):
         self._scenario: Scenario | None = None  # None while several controls are being set
         self._drag: tuple[float | None, Scenario] = None, start  # the latest, and the screen that it began on
         self._checker, self._solver = Worker(), Worker()
-        self._columns = [Column("Do nothing", self._dragged), Column("EM"), Column("Full re-plan")]
-        self._nothing, self._em, self._replan = self._columns
+        self._findings = Findings()
+        self._large = start.plan.case.batch_slots * len(start.plan.case.end_hours) > LARGE
+        self._nothing = Column("Do nothing", self._large, self._dragged)
+        self._em, self._replan = Column("EM", self._large), Column("Full re-plan", self._large)
+        self._columns = [self._nothing, self._em, self._replan]
         for column in self._columns:
             column.accept.on_click(lambda button, title=column.title: self.accept(title))
         self._key = key(Film(start.plan))
@@ -105,6 +136,8 @@ class ControlRoom(Panel):
         super().__init__("control room", *rows)
         self.add_class("room").add_class("hall")
         self.reset()
+        if self._large:
+            load_kernel()  # in the background, while the user reads the screen
 
     # What is on the screen
 
@@ -133,13 +166,17 @@ class ControlRoom(Panel):
             # A proven answer that still holds, such as the re-plan after a change of budget, is kept.
             columns = [c for c in (self._em, self._replan) if c.plan is None or c.plan.status != "optimal"]
             for column in columns:
-                column.say("Waiting for the solver…")
+                if column.plan is None or column.plan.violations:
+                    column.say("Waiting for the solver…")
+                else:
+                    self._show(column, replace(column.plan, ended=None))
             self._solver.submit(partial(self._solve, self._read(), columns))
         return self
 
     def cancel(self) -> None:
-        """Stop the solver. An answer that is already on show stays."""
+        """Stop the solver. The best plans so far stay on show."""
         self._solver.cancel()
+        self._ended(CANCELLED)
         for column in (self._em, self._replan):
             if column.plan is None:
                 column.say(UNSOLVED)
@@ -151,17 +188,19 @@ class ControlRoom(Panel):
         plan = self.plans.get(title)
         if plan is not None and acceptable(plan):
             scenario = self._read()
-            self._accepted.append(Acceptance(plan, scenario, self.plans))
-            self._load(Scenario(plan, (), _soon(plan), scenario.budget))
+            self._accepted.append(Acceptance(plan, scenario, self.plans, self._findings))
+            self._load(replace(scenario, plan=plan, disruptions=(), at=_soon(plan)))
 
     def undo(self) -> None:
         """Take back the last accept, and return to the screen as it was then."""
         if self._accepted:
-            _, scenario, plans = self._accepted.pop()
+            _, scenario, plans, findings = self._accepted.pop()
             self._load(scenario)
+            self._findings = findings
             for column in (self._em, self._replan):
                 if column.title in plans:
                     column.tell(plans[column.title], plans[self._nothing.title])
+            self._ended(CANCELLED)
 
     def reset(self) -> None:
         """Go back to the plan and the controls that the room started with."""
@@ -203,13 +242,17 @@ class ControlRoom(Panel):
         return menu
 
     def _budget(self) -> ui.HBox:
-        self._caps, parts = {}, [words("<b>EM may change</b>")]
-        for kind in (*KINDS, "total"):
-            most = self.plan.case.batch_slots * (3 if kind == "total" else 1)
-            counts = sorted({*range(most + 1), self._start.budget.caps().get(kind, 0)})
+        self._count = Menu({name: name for name in COUNTS}, "changes")
+        self._count.observe(lambda change: self._recounted(), "value")
+        self._caps: dict[str, Menu] = {}
+        self._captions = {kind: words(caption) for kind, caption in CAPTIONS.items()}
+        parts = [words("<b>EM's budget</b>"), self._count]
+        for kind in ("edits", *CAPS["changes"]):
+            most = self.plan.case.batch_slots * (1 if kind in KINDS else 3)
+            counts = sorted({*range(most + 1), *self._start.budget.caps().values()})
             self._caps[kind] = Menu({"any": None} | {str(n): n for n in counts}, None)
             self._caps[kind].observe(lambda change: self._changed(), "value")
-            parts += [self._caps[kind], words("in all" if kind == "total" else f"{kind},")]
+            parts += [self._caps[kind], self._captions[kind]]
         self._go, self._stop = _button("Solve", self.solve), _button("Cancel", self.cancel)
         self._go.button_style, self._go.layout.margin = "primary", "2px 2px 2px auto"
         return ui.HBox([*parts, self._go, self._stop])
@@ -231,14 +274,27 @@ class ControlRoom(Panel):
         )
 
     def _read(self) -> Scenario:
-        budget = ChangeBudget(**{kind: menu.choice for kind, menu in self._caps.items()})
-        return Scenario(self.plan, self._forms.read(), self._at.box.value, budget)
+        budget = ChangeBudget(**{kind: self._caps[kind].choice for kind in self._offered})
+        return Scenario(self.plan, self._forms.read(), self._at.box.value, budget, self._count.choice)
+
+    def _offer(self, kinds: Iterable[str]) -> None:
+        """Show these caps. The others keep their values, but are not in force."""
+        self._offered = set(kinds)
+        for kind, menu in self._caps.items():
+            menu.layout.display = self._captions[kind].layout.display = (
+                None if kind in self._offered else "none"
+            )
 
     def _load(self, scenario: Scenario) -> None:
-        self._scenario = None
+        self._scenario, caps = None, scenario.budget.caps()
         self._at.set(scenario.plan.at or 0, scenario.at, _last_hour(scenario.plan))
-        for kind, menu in self._caps.items():
-            menu.choice = getattr(scenario.budget, kind)
+        self._count.choice = scenario.count
+        self._offer([*CAPS[scenario.count], *caps])
+        for kind in self._offered if scenario is not self._start else self._caps:
+            self._caps[kind].choice = caps.get(kind)
+        if scenario is self._start:  # the other count begins with the same number
+            for kind in {"total", "edits"} - self._offered:
+                self._caps[kind].choice = caps.get(COUNTS[scenario.count])
         self._forms.fill(scenario.plan.case, scenario.disruptions)
         self._refresh(replan=True)
 
@@ -250,17 +306,24 @@ class ControlRoom(Panel):
         if (scenario := self._drag[1].dragged(gesture)) != self._read():
             self._load(scenario)
 
+    def _recounted(self) -> None:
+        self._offer(CAPS[self._count.choice])
+        self._changed()
+
     def _changed(self) -> None:
         if (old := self._scenario) is not None:
-            self._refresh(replan=replace(self._read(), budget=old.budget) != old)
+            self._refresh(replan=replace(self._read(), budget=old.budget, count=old.count) != old)
 
     def _refresh(self, replan: bool) -> None:
         """Drop what no longer answers the controls: EM's plan, and if `replan` the other two as well."""
         self._solver.cancel()
         self._scenario = scenario = self._read()
         self._listing.value = f"<pre>{escape(self.code)}</pre>"
+        for column in self._columns:
+            column.count = scenario.count
         if replan:
             self._checker.cancel()
+            self._findings = Findings()
             try:
                 with collected_warnings() as self._doubts:
                     nothing = do_nothing(scenario.plan, scenario.disruptions, scenario.at)
@@ -271,6 +334,10 @@ class ControlRoom(Panel):
         for column in (self._em, self._replan):
             if replan or column is self._em or column.plan is None:
                 column.say(UNSOLVED if self._nothing.plan else "Mend the disruptions first.")
+        self._ended(CANCELLED)
+        for column in (self._nothing, self._replan):
+            if column.plan and not replan:  # it may have to be told in the other count
+                self._show(column, column.plan)
         self._working(False, "" if scenario.disruptions else "Load a preset or add a disruption.")
         if replan and self._nothing.plan and "extra" in self._options:
             self._checker.submit(partial(self._check, scenario))
@@ -289,7 +356,8 @@ class ControlRoom(Panel):
         doubts = escape(" ".join(map(plain, self._doubts)))
         broken = [f"{title}: {fault}" for title, plan in self.plans.items() for fault in plan.violations]
         if not broken:
-            return f"{standing} <b>{news}</b> {doubts}"
+            notes = " ".join(self._replan.plan.notes if self._replan.plan else ())
+            return f'{standing} <b>{news}</b> {doubts} <span class="quiet">{escape(notes)}</span>'
         first = f'<b>{news}</b> {doubts} <span class="trouble">{escape(broken[0])}</span>'
         return (
             folded_html(f"{first} ({len(broken) - 1} more)", list_html(broken[1:])) if broken[1:] else first
@@ -310,30 +378,73 @@ class ControlRoom(Panel):
                 if self._stop.disabled:
                     self._working(False)
 
+    # Solving
+
     def _solve(self, scenario: Scenario, columns: list[Column], fresh: Fresh) -> None:
-        def report(column: Column, progress: Progress) -> None:
+        """One solve at a time, so that each has the whole machine. A glance spares the re-plan the wait."""
+        self._checker.wait()
+        glance = self._large and len(columns) > 1 and self._replan.plan is None
+        with fresh():
+            self._share(scenario)
+        if glance:
+            with suppress(Glanced):
+                self._answer(scenario, self._replan, fresh, GLANCE)
+                columns = [self._em]
+        for column in columns:
+            self._answer(scenario, column, fresh)
+        with fresh():
+            self._ended("Found by another solve")
+            self._working(False, "Finished.")
+
+    def _answer(self, scenario: Scenario, column: Column, fresh: Fresh, seconds: float = math.inf) -> None:
+        budget = scenario.budget if column is self._em else None
+
+        def report(progress: Progress) -> None:
             with fresh():  # after a cancel this raises, which kills the solver
                 self._progress.value = progress.elapsed / progress.time_limit
                 self._status.value = escape(f"{column.title}: {progress}")
+                if (plan := progress.plan) is not None:
+                    bound = None if progress.bound is None else min(progress.bound, plan.cost)
+                    self._share(scenario, column, replace(plan, status="feasible", bound=bound))
+            if progress.elapsed >= seconds:
+                raise Glanced
 
-        self._checker.wait()
-        for column in columns:
-            with fresh():
-                column.say("Solving…")
-            budget = scenario.budget if column is self._em else None
-            question = (scenario.plan, scenario.disruptions, scenario.at, budget)
-            try:
-                plan = reschedule(*question, progress=partial(report, column), **self._options)
-            except Superseded:
-                raise
-            except Exception as error:
-                with fresh():
-                    column.say(plain(sentence(error)), "trouble")
-            else:
-                with fresh():
-                    column.tell(plan, self._nothing.plan or plan)
         with fresh():
-            self._working(False, "Finished.")
+            known = [column.plan] if column.plan else []
+            if not known:
+                column.say("Solving…")
+        question = (scenario.plan, scenario.disruptions, scenario.at, budget)
+        try:
+            plan = reschedule(*question, known=known, progress=report, **self._options)
+        except (Superseded, Glanced):
+            raise
+        except Exception as error:
+            with fresh():
+                if column.plan is None:
+                    column.say(plain(sentence(error)), "trouble")
+                else:
+                    self._show(column, replace(column.plan, bound=None, ended=plain(sentence(error))))
+        else:
+            with fresh():
+                self._share(scenario, column, plan)
+
+    def _share(self, scenario: Scenario, source: Column | None = None, plan: Plan | None = None) -> None:
+        """Take a plan from one column's solve, and give each column the cheapest that fits its budget."""
+        if plan is not None:
+            self._findings.add(plan)
+        for column, budget in ((self._replan, ChangeBudget()), (self._em, scenario.budget)):
+            best = self._findings.best(budget, plan if column is source else column.plan)
+            if best is not None and best is not column.plan:
+                self._show(column, best)
+
+    def _show(self, column: Column, plan: Plan) -> None:
+        column.tell(plan, self._nothing.plan or plan)
+
+    def _ended(self, why: str) -> None:
+        """Give a reason to each plan whose solve is over without having given one."""
+        for column in (self._em, self._replan):
+            if column.plan and not column.plan.ended:
+                self._show(column, replace(column.plan, ended=why))
 
     def _still(self) -> list[str]:
         self._checker.wait()

@@ -21,6 +21,7 @@ class Scenario:
     disruptions: tuple[Disruption, ...]
     at: float
     budget: ChangeBudget
+    count: str = "changes"  # or "edits": how the answers are told
 
     def dragged(self, gesture: Gesture) -> Scenario:
         """With τ or a pump stop where a drag on the picture has put it, as far as the past allows."""
@@ -59,6 +60,8 @@ def python_code(scenario: Scenario, accepted: Sequence[Plan], options: dict[str,
     lines = ["import pipelinelab as lab", "", "current = plan  # the plan given to the control room", ""]
     given = "".join(f", {name}={literal(value)}" for name, value in options.items() if name != "extra")
     extra = ", extra=extra" * ("extra" in options)
+    plain = scenario.count == "changes" and scenario.budget.edits is None
+    count = "" if plain else f", count={scenario.count!r}"
     if extra:
         name = getattr(options["extra"], "__name__", "")
         lines.insert(3, f"extra = {name if name.isidentifier() else '...'}  # the function given to it")
@@ -79,10 +82,10 @@ def python_code(scenario: Scenario, accepted: Sequence[Plan], options: dict[str,
         "",
         f"nothing = lab.do_nothing(current, disruptions, at{extra})",
         f"em = lab.reschedule(current, disruptions, at, budget{given}{extra})",
-        f"replan = lab.reschedule(current, disruptions, at{given}{extra})",
+        f"replan = lab.reschedule(current, disruptions, at, known=[em]{given}{extra})",
         "",
         "for answer in (nothing, em, replan):",
-        "    display(lab.charts.before_after(answer), lab.charts.tanks(answer))",
+        f"    display(lab.charts.before_after(answer{count}), lab.charts.tanks(answer))",
     ]
     return "\n".join(lines)
 

@@ -7,8 +7,8 @@ from contextlib import suppress
 from numbers import Real
 from typing import Any
 
-from ..changes import ChangeBudget
-from ..charts.marks import Marks
+from ..changes import COUNTS, ChangeBudget
+from ..charts.marks import Marks, count_for
 from ..charts.palette import INK, TROUBLE, by_term, ink_on
 from ..charts.timeline import best_label
 from ..display import changes_text, count, figure
@@ -26,6 +26,7 @@ from .timeline import MARGIN, Timeline
 
 WIDTH, NARROWEST, GUTTER = 860, 700, 92
 GOOD = "#1a9850"
+OTHER = {"changes": "edits", "edits": "changes"}
 HINT = "Drag a batch, or one of its edges."
 KEYS = "Arrows move it, with Shift its end, with Alt its start. Up and down change its product."
 
@@ -36,13 +37,15 @@ def scene(
     at: float | None = None,
     budget: ChangeBudget | None = None,
     *,
+    count: str | None = None,
     target: Plan | None = None,
     hour: float | None = None,
     play: bool = False,
 ) -> Scene:
-    """A plan to play and to edit by hand. `.plan` is the plan on the screen.
+    """A plan to play and to rework by hand. `.plan` is the plan on the screen.
 
     With `disruptions` recognised at hour `at`, the past is locked and changes are counted against `budget`.
+    `count` is "changes" or "edits": by default the budget's, or the one that the plan was revised with.
     `target` is a plan to beat, hidden until it is asked for. The scene opens at `hour`, moving if `play`.
     """
     for name, given in {"plan": plan, "target": plan if target is None else target}.items():
@@ -56,6 +59,11 @@ def scene(
     if budget is not None and not (isinstance(budget, ChangeBudget) and plan.previous):
         cure = "Pass a ChangeBudget, together with disruptions and `at`"
         raise CaseError(Problem("budget", "there is nothing to count changes against", cure))
+    count = count_for(count, budget, plan._count)
+    if count == "edits" and not plan.previous:
+        raise CaseError(
+            Problem("count", "there is nothing to count edits against", "Pass `at`, such as at=0")
+        )
     if target is not None and (target.case != plan.case or target.violations):
         cure = "Pass the result of solve for this case, or of reschedule for these disruptions"
         raise CaseError(Problem("target", "it is no legal plan of the same problem", cure))
@@ -63,11 +71,11 @@ def scene(
     if not isinstance(hour, Real) or not 0 <= float(hour) <= plan.case.horizon:
         cure = f"Give an hour from 0 to {plan.case.horizon:g}"
         raise CaseError(Problem("hour", f"{hour!r} is not within the horizon", cure))
-    return Scene(plan, budget or ChangeBudget(), target, float(hour), play)
+    return Scene(plan, budget or ChangeBudget(), count, target, float(hour), play)
 
 
 def pipe_player(plan: Plan) -> Scene:
-    """The scene, with only its play button and its slider: the batches cannot be edited."""
+    """The scene, with only its play button and its slider: the batches cannot be moved."""
     player = scene(plan)
     player._editable = False
     player._canvas.redraw()
@@ -78,9 +86,10 @@ class Scene(Panel):
     """Made by `scene`."""
 
     def __init__(
-        self, plan: Plan, budget: ChangeBudget, target: Plan | None, hour: float, play: bool
+        self, plan: Plan, budget: ChangeBudget, count: str, target: Plan | None, hour: float, play: bool
     ) -> None:
-        self._plans = [plan]  # one for each edit, to undo
+        self._plans = [plan]  # one for each step, to undo
+        self._count = count
         self._editor, self._budget, self._target = Editor.of(plan), budget, target
         self._editable, self._revealed, self._selected = True, False, 0
         self._drag: tuple[float | None, int] = None, 1  # the latest, and how many plans there were before it
@@ -101,11 +110,13 @@ class Scene(Panel):
         self._notice = ""
         if gesture.action == "reveal":
             self._revealed = not self._revealed
+        elif gesture.action == "count":
+            self._count = OTHER[self._count]
         elif gesture.action == "undo":
             del self._plans[max(len(self._plans) - 1, 1) :]
             self._drag = None, 1
         elif self._editable:
-            # Each step of a drag starts from where the drag began, so it is one edit, and can be taken back.
+            # Each step of a drag starts from where the drag began, so one undo takes it all back.
             if gesture.drag is None or gesture.drag != self._drag[0]:
                 self._drag = gesture.drag, len(self._plans)
             kept = self._plans[: self._drag[1]]
@@ -154,6 +165,7 @@ class Scene(Panel):
         )
         play = tag("button", class_="play", aria_label="Play or pause")
         sides = f"grid-template-columns: {GUTTER * scale:.2f}% 1fr {MARGIN * scale:.2f}%"
+        switch = tag("button", words=f"Count {OTHER[self._count]}", class_="switch", data_action="count")
         words, kind = self._verdict()
         return "".join(
             [
@@ -162,6 +174,7 @@ class Scene(Panel):
                 timeline,
                 costs,
                 tag("div", *self._tools(), class_="tools") if self._editable else "",
+                switch if self.plan.previous else "",
                 tag(
                     "p",
                     words=words,
@@ -169,18 +182,22 @@ class Scene(Panel):
                     role="status",
                     title="\n".join(self.plan.violations[:30]),
                 ),
+                tag("p", words=self._edits(), class_="edits") if self._count == "edits" else "",
             ]
         )
 
     def _still(self) -> list[str]:
         words, kind = self._verdict()
         verdict = passage(words, WIDTH, fill=TROUBLE if kind == "trouble" else INK)
-        return [stack([*self._images(WIDTH, still=True), verdict])]
+        edits = [passage(self._edits(), WIDTH)] if self._count == "edits" else []
+        return [stack([*self._images(WIDTH, still=True), verdict, *edits])]
 
     def _images(self, width: float, still: bool = False) -> list[str]:
         plan, film, hour = self.plan, Film(self.plan), self._canvas.hour
         plant = image(width, HEIGHT, *Plant(film, width, hour).parts(), tag("g", *self._figures(film, width)))
-        timeline = Timeline(film, width, 256, GUTTER, Marks(plan))
+        timeline = Timeline(
+            film, width, 220 if self._count == "edits" else 256, GUTTER, Marks(plan, self._count)
+        )
         if plan.previous:
             timeline.lane("before", plan.previous, 18)
         y = timeline.top
@@ -205,10 +222,10 @@ class Scene(Panel):
         if self._target:
             figures.append(("to beat", f"{self._target.cost:,.0f}", INK))
         if plan.previous:
-            cap = "" if self._budget.total is None else f" of {self._budget.total}"
-            figures.append(
-                ("changes", f"{plan.change_counts['total']}{cap}", TROUBLE if self._excess() else INK)
-            )
+            kind = COUNTS[self._count]
+            used, cap = plan._counted(kind), self._budget.caps().get(kind)
+            spent = f"{used}" if cap is None else f"{used} of {cap}"
+            figures.append((self._count, spent, TROUBLE if self._excess() else INK))
         pitch = max(14 * len(f"{plan.cost:,.0f}") + 20, 108)
         for k, (name, number, ink) in enumerate(reversed(figures)):
             x, style = width - MARGIN - k * pitch, name.replace("not legal", "whole plan").replace(" ", "-")
@@ -281,8 +298,16 @@ class Scene(Panel):
             )
 
     def _excess(self) -> list[str]:
-        counts = self.plan.change_counts
-        return [f"{kind}={cap}" for kind, cap in self._budget.caps().items() if counts[kind] > cap]
+        return [
+            f"{kind}={cap}" for kind, cap in self._budget.caps().items() if self.plan._counted(kind) > cap
+        ]
+
+    def _edits(self) -> str:
+        if not (edits := Marks(self.plan, "edits").edits):
+            return (
+                "An edit adds, drops, resizes or moves one batch. A batch that only slides along is no edit."
+            )
+        return f"Largest slide {figure(self.plan.largest_slide)} h. By the old numbers: {'; '.join(edits)}."
 
     def _verdict(self) -> tuple[str, str]:
         """What the replay makes of the plan, and whether that is "trouble", "good" or neither."""
@@ -291,11 +316,17 @@ class Scene(Panel):
             more = len(plan.violations) - 2
             rest = f" And {count(more, 'more broken rule')}." * (more > 0)
             return notice + " ".join(plan.violations[:2]) + rest, "trouble"
-        legal = (
-            f"{notice}Legal, with {changes_text(plan.change_counts)}" if plan.previous else f"{notice}Legal"
-        )
+        legal = f"{notice}Legal"
+        if plan.previous:
+            edits = self._count == "edits"
+            legal += f", with {count(plan.edits, 'edit') if edits else changes_text(plan.change_counts)}"
         if excess := self._excess():
-            return f"{legal}, but the budget is {', '.join(excess)}.", "trouble"
+            other = Marks(plan, OTHER[self._count]).total
+            apart = any(cap.startswith("edits") != (self._count == "edits") for cap in excess)
+            return (
+                f"{legal}, but the budget is {', '.join(excess)}.{f' That counts {other}.' * apart}",
+                "trouble",
+            )
         if self._target is None:
             return f"{legal}.", ""
         gap = round(plan.cost) - round(self._target.cost)

@@ -94,7 +94,9 @@ class Timeline:
     def strips(self) -> None:
         """One strip a tank, in all the height that is left."""
         tanks, hidden = self.film.tanks, len(self.colours) - len(self.film.tanks)
-        pitch = (self.height - self.top - 20 * (1 + (hidden > 0))) / len(tanks)
+        foot = 20 * (1 + (hidden > 0))
+        self.height = max(self.height, self.top + foot + 16 * len(tanks))  # or their names would overlap
+        pitch = (self.height - self.top - foot) / len(tanks)
         for product, tank in tanks.items():
             self.rows.append(tag("g", *self._strip(product, tank, pitch - 5), class_="strip"))
             self.top += pitch
