@@ -74,7 +74,7 @@ def lay_out_manual(source: Path) -> None:
     listed = re.findall(r"^\| \[.*?\]\((.*?\.md)\)", readme, re.MULTILINE)  # its table gives the order
     contents = {
         "The course": [f"notebooks/{path.name}" for path in NOTEBOOKS if path.stem != LECTURE],
-        "For lecturers": [f"notebooks/{LECTURE}"],
+        "For lecturers": [f"The 90-minute lecture <notebooks/{LECTURE}>"],
         "The manual": dict.fromkeys([*listed, *(path.relative_to(ROOT).as_posix() for path in pages)]),
     }
     for caption, entries in contents.items():

@@ -28,9 +28,8 @@ def slides(notebook: Any) -> str:
         if kind in ("slide", "subslide") or not sections:
             sections.append("")
         html = _html(cell)
-        if kind == "notes":  # folded in the notebook, where the class would otherwise see them
-            unfolded = re.sub(r"</?details>|<summary>.*?</summary>", "", html)
-            sections[-1] += f'<aside class="notes">{unfolded}</aside>'
+        if kind == "notes":
+            sections[-1] += f'<aside class="notes">{html}</aside>'
         else:
             shape = "visual" if 'class="picture"' in html else "words"
             sections[-1] += f'<div class="{shape}{" fragment" * (kind == "fragment")}">{html}</div>'
@@ -40,7 +39,10 @@ def slides(notebook: Any) -> str:
 
 def _html(cell: Any) -> str:
     if cell.cell_type != "code":
-        return re.sub(r'(href="[\w-]+)\.ipynb', r"\1.html", MARKDOWN.render(cell.source))
+        unfolded = re.sub(
+            r"</?details>|<summary>.*?</summary>", "", cell.source
+        )  # slides have their own ways
+        return re.sub(r'(href="[\w-]+)\.ipynb', r"\1.html", MARKDOWN.render(unfolded))
     hidden = cell.metadata.get("jupyter", {}).get("source_hidden")
     parts = [] if hidden else [f'<pre class="source">{escape(cell.source)}</pre>']
     for output in cell.outputs:
