@@ -8,7 +8,7 @@ exclude_patterns = ["_static", "_extra"]
 
 nb_execution_mode = "off"
 nb_merge_streams = True
-myst_enable_extensions = ["dollarmath"]
+myst_enable_extensions = ["dollarmath", "html_image"]
 myst_dmath_double_inline = True
 myst_heading_anchors = 4
 mathjax_path = "tex-svg-full.js"  # one file, which needs no fonts
@@ -20,7 +20,7 @@ html_theme_options = {
     "use_fullscreen_button": False,
     "footer_content_items": [],
     "navbar_persistent": [],
-    "secondary_sidebar_items": {"docs/*": ["page-toc"]},  # a notebook's code needs the width
+    "secondary_sidebar_items": [],  # code and tables need the width
 }
 html_context = {"default_mode": "auto"}
 html_favicon = "_static/icon.svg"
