@@ -82,7 +82,9 @@ def _parser() -> argparse.ArgumentParser:
     study = commands.add_parser("study", help="run or resume the paper's experiment")
     study.add_argument("folder", metavar="DIR", type=Path, help="where the results go")
     study.add_argument("--case", default="fortnight", help=cases)
-    study.add_argument("--samples", type=int, default=15)
+    study.add_argument("--kinds", action="store_true", help="six kinds of disruption, in place of noise")
+    study.add_argument("--samples", type=int, help="for each recognition time: 15, or 5 with --kinds")
+    study.add_argument("--time-limit", type=float, default=60, metavar="SECONDS", help="for each solve")
     study.add_argument("--dask", metavar="ADDRESS", help='a Dask scheduler, or "local" to start one')
     study.set_defaults(run=_study)
     return parser
@@ -132,7 +134,7 @@ def _solve(options: argparse.Namespace) -> int:
 
 
 def _study(options: argparse.Namespace) -> int:
-    from .study import load_study, run_study
+    from .study import KINDS, load_study, run_study
 
     case, folder = load_case(options.case), options.folder.expanduser()
     saved = load_study(folder).plan if (folder / "samples.json").exists() else None
@@ -147,6 +149,13 @@ def _study(options: argparse.Namespace) -> int:
             client = Client(threads_per_worker=1, dashboard_address=None) if local else Client(options.dask)
             executor = stack.enter_context(client).get_executor()
         plan = saved if saved and saved.case == case else solve(case)
-        study = run_study(plan, samples=options.samples, folder=folder, executor=executor)
+        study = run_study(
+            plan,
+            samples=(5 if options.kinds else 15) if options.samples is None else options.samples,
+            kinds=KINDS if options.kinds else None,
+            time_limit=options.time_limit,
+            folder=folder,
+            executor=executor,
+        )
     print(study.summary().to_string())
     return 0

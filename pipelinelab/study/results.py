@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ..bundle import DATA
+from ..edits import Pairing
 from ..errors import CaseError, Problem
 from ..files import load_plan
 from ..files.disk import PathLike, as_path, write_files
 from ..flow import Batch
 from ..plan import Plan
-from ..simulation import simulate
-from .sample import METHODS, kept_under
+from .sample import METHODS, Record, replayed
 
-FORMAT = 1
-KEY = ["noise", "at", "sample"]
+FORMAT = 2  # format 1 has only the paper's design, and no answers that count edits
+
+
+def key_of(record: Record) -> tuple[Any, float, int]:
+    return record.get("kind") or record["noise"], record["at"], record["sample"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,31 +31,51 @@ class Study:
 
     plan: Plan
     design: dict[str, Any]
-    records: list[dict[str, Any]]
+    records: list[Record]
+
+    @property
+    def _key(self) -> list[str]:
+        return ["kind" if self.design.get("kinds") else "noise", "at", "sample"]
 
     @property
     def results(self) -> pd.DataFrame:
-        """One row a sample and method: cost, changes and status ("optimal" only with a proof)."""
+        """One row a sample and method: cost, changes, status, edits, and the largest slide in hours."""
         facts = ["cost", "changes", "status"]
         rows = [
-            [*(record[k] for k in KEY), method, *(record[method][fact] for fact in facts)]
+            [*key_of(record), method, *(record[method][fact] for fact in facts), *self._edits(record, method)]
             for record in self.records
             for method in METHODS
+            if method in record
         ]
-        table = pd.DataFrame(rows, columns=[*KEY, "method", *facts]).astype({"cost": float, "changes": float})
-        return table.sort_values(KEY, kind="stable", ignore_index=True)
+        table = pd.DataFrame(rows, columns=[*self._key, "method", *facts, "edits", "slide"])
+        table = table.astype(dict.fromkeys(["cost", "changes", "edits", "slide"], float))
+        return table.sort_values(self._key, kind="stable", ignore_index=True)
+
+    def _edits(self, record: Record, method: str) -> tuple[float | None, float | None]:
+        old, new = self.plan.schedule, record[method]["schedule"]
+        if new is None:
+            return None, None
+        pairing = Pairing(old, [Batch(*b) for b in new], sum(b.start <= record["at"] for b in old))
+        return pairing.count, max((abs(pairing.slide(*pair)) for pair in pairing.pairs), default=0.0)
 
     def summary(self) -> pd.DataFrame:
-        """One row a noise level and recognition time. Gaps are in % of the re-plan's cost; changes are means.
+        """One row a noise level and recognition time, or a kind. Gaps are in % of the re-plan's cost.
 
-        "Equal" is within 0.01%. A sample is proven when all three of its solves are.
+        Changes and edits are means, and "equal" is within 0.01%. "proven" counts the samples in which every
+        solve that counts changes is, and "proven, edits" the same for edits.
         """
-        wide = self.results.pivot(index=KEY, columns="method")
-        cost, changes, status = wide["cost"], wide["changes"], wide["status"]
+        results, kinds = self.results, self.design.get("kinds")
+        cost, changes, edits, slide, status = (
+            results.pivot(index=self._key, columns="method", values=fact).reindex(columns=METHODS)
+            for fact in ("cost", "changes", "edits", "slide", "status")
+        )
         gap = 100 * cost.sub(cost["re-plan"], axis=0).div(cost["re-plan"].clip(lower=1e-9), axis=0)
+        proven = status.isin(["optimal", "infeasible"] if kinds else ["optimal"])
+        if kinds:
+            proven[["fewest changes", "fewest edits"]] = True
         columns = {
             "samples": (cost["EM"], "size"),
-            "proven": (pd.DataFrame(status)[list(METHODS[1:])].eq("optimal").all(axis=1), "sum"),
+            "proven": (proven[list(METHODS[1:4])].all(axis=1), "sum"),
             "nothing = re-plan": (gap["do nothing"] <= 0.01, "sum"),
             "EM = re-plan": (gap["EM"] <= 0.01, "sum"),
             "largest gap, nothing": (gap["do nothing"], "max"),
@@ -60,26 +83,32 @@ class Study:
             "changes, EM": (changes["EM"], "mean"),
             "changes, re-plan": (changes["re-plan"], "mean"),
             "changes, fewest": (changes["fewest changes"], "mean"),
+            "proven, edits": (proven[list(METHODS[4:])].all(axis=1), "sum"),
+            "edits = re-plan": (gap["EM, edits"] <= 0.01, "sum"),
+            "largest gap, edits": (gap["EM, edits"], "max"),
+            "edits, fewest": (edits["fewest edits"], "mean"),
+            "largest slide, edits": (slide["EM, edits"], "max"),
         }
+        if kinds:
+            names = {"nothing": "do nothing", "EM": "EM", "edits": "EM, edits", "re-plan": "re-plan"}
+            columns = {name: column for name, column in columns.items() if "fewest" not in name}
+            columns |= {f"no plan, {name}": (cost[method].isna(), "sum") for name, method in names.items()}
         table = pd.DataFrame(
-            {name: values.groupby(KEY[:2]).agg(how) for name, (values, how) in columns.items()}
+            {
+                name: values.groupby(self._key[: 1 if kinds else 2]).agg(how)
+                for name, (values, how) in columns.items()
+                if "edits" in self.design or "edits" not in name
+            }
         )
         return table.round(2) + 0
 
-    def plans(self, noise: float, at: float, sample: int) -> dict[str, Plan]:
-        """One sample's schedules by method, replayed."""
-        record = next((r for r in self.records if [r[k] for k in KEY] == [noise, at, sample]), None)
+    def plans(self, noise: float | str, at: float, sample: int) -> dict[str, Plan]:
+        """One sample's schedules by method, replayed. In a study of kinds, the first argument is the kind."""
+        record = next((r for r in self.records if key_of(r) == (noise, at, sample)), None)
         if record is None:
-            cause = f"there is no sample {sample} with noise {noise} at hour {at}"
+            cause = f"there is no sample {sample} with {self._key[0]} {noise} at hour {at}"
             raise CaseError(Problem("study", cause, "Pick a row of study.results"))
-        case = kept_under(self.plan, record["demand"], at).case
-        return {
-            method: replace(
-                simulate(case, [Batch(*b) for b in answer["schedule"]], self.plan), status=answer["status"]
-            )
-            for method in METHODS
-            if (answer := record[method])["schedule"] is not None
-        }
+        return replayed(self.plan, record)[1]
 
     def __repr__(self) -> str:
         return f"<Study of {self.plan.case.name!r}: {len(self.records)} samples>"
@@ -99,19 +128,28 @@ def paper_table() -> pd.DataFrame:
 
 def save_records(study: Study, folder: Path) -> None:
     """Rewrite samples.json in one step, a line for each sample."""
-    records = sorted(study.records, key=lambda record: [record[k] for k in KEY])
+    records = sorted(study.records, key=key_of)
     lines = ",\n".join(json.dumps(record, separators=(",", ":")) for record in records)
     text = f'{{"format": {FORMAT}, "design": {json.dumps(study.design)}, "samples": [\n{lines}\n]}}\n'
     write_files({folder / "samples.json": text.encode()})
 
 
-def load_study(folder: PathLike | None = None) -> Study:
-    """The study saved in a folder. Without one, the study of `fortnight` that ships with the package."""
+def load_study(folder: PathLike | None = None, *, kinds_on: str | None = None) -> Study:
+    """The study saved in a folder. Without one, a study that ships with the package.
+
+    That is the paper's design on `fortnight`, or the six kinds on the case that `kinds_on` names.
+    """
     path = DATA / "study" if folder is None else as_path(folder)
+    if kinds_on is not None:
+        cases = sorted(found.parent.name for found in DATA.glob("study-kinds/*/samples.json"))
+        if folder is not None or kinds_on not in cases:
+            cure = f"Give a folder alone, or kinds_on alone as one of {', '.join(cases)}"
+            raise CaseError(Problem("kinds_on", f"{kinds_on!r} names no stored study here", cure))
+        path = DATA / "study-kinds" / kinds_on
     try:
         stored = json.loads((path / "samples.json").read_bytes())
-        if stored["format"] != FORMAT:
-            raise ValueError(f"it has format {stored['format']}, and this release reads {FORMAT}")
+        if stored["format"] not in (1, FORMAT):
+            raise ValueError(f"it has format {stored['format']}, and this release reads up to {FORMAT}")
         design, records = stored["design"], stored["samples"]
     except (OSError, ValueError, KeyError, TypeError) as error:
         cure = "Name a folder that run_study wrote, or run the study into a new one"

@@ -25,8 +25,9 @@ from ..plan import Plan
 from ..simulation import do_nothing
 from ..solvers.progress import ProgressLine
 from ..solvers.runner import Runner
-from .results import KEY, Study, load_study, save_records
-from .sample import run_sample
+from .draws import KINDS, draw_event, noisy_demand
+from .results import Study, key_of, load_study, save_records
+from .sample import Record, methods_of, run_sample
 
 
 def run_study(
@@ -36,6 +37,8 @@ def run_study(
     samples: int = 15,
     changes: int = 5,
     *,
+    edits: int | None = 5,
+    kinds: Sequence[str] | None = None,
     time_limit: float | None = 60,
     seed: int = 0,
     folder: PathLike | None = None,
@@ -44,31 +47,38 @@ def run_study(
 ) -> Study:
     """Disrupt `plan` with `samples` draws of noisy demand, for each noise level and recognition hour.
 
-    A noise level is the standard deviation as a share of each demand. `changes` is EM's budget, and
-    `time_limit` is for each solve. With a `folder`, a second call resumes where the first one stopped.
+    A noise level is the standard deviation as a share of each demand. With `kinds`, some of KINDS, events
+    of those kinds take the place of the noise levels. `changes` and `edits` are EM's two budgets, and
+    `edits=None` leaves that count out. `time_limit` is for each solve. With a `folder`, a second call
+    resumes where the first one stopped, and adds any answers that its samples lack.
     `executor` is any `concurrent.futures` executor, such as Dask's `client.get_executor()`. Without one,
     local processes are used, so a script must call this under `if __name__ == "__main__":`.
     """
-    _check(plan, hours, noises, samples, seed)
-    check_request(plan, budget := ChangeBudget(total=changes))
+    _check(plan, hours, noises, kinds, samples, seed)
+    check_request(plan, budget := ChangeBudget(total=changes, edits=edits))
     Runner("auto", time_limit)  # refuses a bad limit here, rather than in every sample
     design = {"changes": budget.total, "time_limit": time_limit, "seed": int(seed)}
+    design |= ({} if edits is None else {"edits": budget.edits}) | ({"kinds": True} if kinds else {})
+    # Sample by sample, so that a run that is cut short has as much of each level and hour.
+    levels: Sequence[Any] = kinds or [float(noise) for noise in noises]
+    keys = [(level, float(at), n) for n, at, level in product(range(1, samples + 1), hours, levels)]
+    wanted = {key: _drawn(plan, *key, int(seed)) for key in keys}
     path = None if folder is None else as_path(folder)
     study = Study(plan, design, []) if path is None else _resume(plan, design, path)
 
-    wanted = list(dict.fromkeys(product(map(float, noises), map(float, hours), range(1, samples + 1))))
-    done = {tuple(record[k] for k in KEY) for record in study.records}
-    missing = [key for key in wanted if key not in done]
+    design, records = study.design, {key_of(record): record for record in study.records}
+    begun = [records.get(key, record) for key, record in wanted.items()]
+    missing = [record for record in begun if not record.keys() >= set(methods_of(design))]
     began, line = time.monotonic(), ProgressLine()
     with contextlib.nullcontext(executor) if executor else _local_processes() as pool:
-        pending = {pool.submit(run_sample, plan, design, *key) for key in missing}
+        pending = {pool.submit(run_sample, plan, design, record) for record in missing}
         try:
             while pending:
                 finished, pending = wait(pending, 0.5, FIRST_COMPLETED)
                 for future in sorted(finished, key=lambda future: future.exception() is not None):
-                    study.records.append(future.result())
+                    records[key_of(future.result())] = future.result()
                     if path:
-                        save_records(study, path)
+                        save_records(Study(plan, design, list(records.values())), path)
                 if progress:
                     counts = len(wanted) - len(pending), len(wanted), time.monotonic() - began
                     line.show(tqdm.format_meter(*counts, 79, "Samples", initial=len(wanted) - len(missing)))
@@ -76,11 +86,21 @@ def run_study(
             line.close()
             for future in pending if executor else ():
                 future.cancel()
-    return Study(plan, design, [r for r in study.records if tuple(r[k] for k in KEY) in wanted])
+    return Study(plan, design, [records[key] for key in sorted(wanted)])
 
 
-def _check(plan: Plan, hours: Any, noises: Any, samples: Any, seed: Any) -> None:
+def _drawn(plan: Plan, level: float | str, at: float, sample: int, seed: int) -> Record:
+    """A sample's record before it has any answers."""
+    if isinstance(level, str):
+        return {"kind": level, "at": at, "sample": sample, "event": draw_event(plan, level, at, sample, seed)}
+    return {"noise": level, "at": at, "sample": sample, "demand": noisy_demand(plan, level, at, sample, seed)}
+
+
+def _check(plan: Plan, hours: Any, noises: Any, kinds: Any, samples: Any, seed: Any) -> None:
     problems = []
+    if kinds is not None and not (isinstance(kinds, Sequence) and kinds and all(k in KINDS for k in kinds)):
+        cure = f"Give one or more of {list(KINDS)}, or None for noise on all demand"
+        problems.append(Problem("kinds", f"{kinds!r} is not a list of kinds", cure))
     for name, values in (("hours", hours), ("noises", noises)):
         numbers = isinstance(values, Sequence) and all(
             isinstance(v, Real) and 0 <= float(v) < 1e6 for v in values
@@ -103,10 +123,12 @@ def _resume(plan: Plan, design: dict[str, Any], folder: Path) -> Study:
         save_plan(plan, folder / "plan.json")
         save_records(Study(plan, design, []), folder)
     study = load_study(folder)
-    if (study.plan.case, study.plan.schedule, study.design) != (plan.case, plan.schedule, design):
+    either = {"edits": design.get("edits", study.design.get("edits"))}  # a study without edits may gain them
+    same_plan = (study.plan.case, study.plan.schedule) == (plan.case, plan.schedule)
+    if not same_plan or either | study.design != either | design:
         cause = f"{folder} holds a study of another plan or design ({study.design})"
         raise CaseError(Problem("study", cause, "Use another folder, or the same plan and arguments"))
-    return study
+    return Study(plan, study.design | design, study.records)
 
 
 @contextlib.contextmanager

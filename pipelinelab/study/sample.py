@@ -1,74 +1,148 @@
-"""One sample: draw new demand, and answer it in each of the four ways."""
+"""One sample: a disruption, and an answer to it by each method."""
 
 from __future__ import annotations
 
+import math
+import time
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
+from .. import disruptions
 from ..changes import ChangeBudget
-from ..disruptions import DemandChange
 from ..errors import InfeasibleError, TimeLimitError
+from ..explain import plain_obstacle
+from ..flow import Batch
 from ..plan import Plan
-from ..simulation import do_nothing
+from ..simulation import do_nothing, simulate
 from ..solvers.runner import Runner
 from ..speed.strategy import optimise
 from ..speed.task import Task
 
-METHODS = ("do nothing", "EM", "re-plan", "fewest changes")
+METHODS = ("do nothing", "EM", "re-plan", "fewest changes", "EM, edits", "fewest edits")
+HAIR = 1 + 1e-9  # costs within this ratio differ by rounding alone
+Record = dict[str, Any]
 
 
-def noisy_demand(plan: Plan, noise: float, at: float, sample: int, seed: int) -> dict[str, list[float]]:
-    """Each demand of the days that end after `at`, times 1 + noise × a standard normal, and at least 0.
-
-    A sample has the same normal draws at every noise level, so the levels differ in nothing else.
-    """
-    future = plan.case.demand[plan.case.end_hours > at]
-    draws = np.random.default_rng([seed, round(1000 * at), sample]).standard_normal(future.shape)
-    return {
-        str(p): column.tolist() for p, column in (future * (1 + noise * draws)).clip(lower=0).round().items()
-    }
+def methods_of(design: dict[str, Any]) -> list[str]:
+    """The methods of a design, in the order in which they are solved."""
+    methods = ["do nothing", "re-plan", "EM", "EM, edits"]
+    methods += [] if design.get("kinds") else ["fewest changes", "fewest edits"]
+    return [method for method in methods if "edits" in design or "edits" not in method]
 
 
 def kept_under(plan: Plan, demand: dict[str, list[float]], at: float) -> Plan:
     """The plan, unchanged, when `demand` replaces that of the last days."""
     days = len(plan.case.end_hours)
     changes = [
-        DemandChange(product, day, volume)
+        disruptions.DemandChange(product, day, volume)
         for product, volumes in demand.items()
         for day, volume in enumerate(volumes, days - len(volumes) + 1)
     ]
     return do_nothing(plan, changes, at)
 
 
-def run_sample(plan: Plan, design: dict[str, Any], noise: float, at: float, sample: int) -> dict[str, Any]:
-    """The record that is stored. A method with no legal schedule has its reason as its status."""
-    demand = noisy_demand(plan, noise, at, sample, design["seed"])
-    kept = kept_under(plan, demand, at)
-    answers: dict[str, Plan | str] = {"do nothing": "illegal" if kept.violations else kept}
+def replayed(plan: Plan, record: Record) -> tuple[Plan, dict[str, Plan]]:
+    """The plan kept under a sample's disruption, and the schedules that the sample has, by method."""
+    if "demand" in record:
+        kept = kept_under(plan, record["demand"], record["at"])
+    else:
+        news = [getattr(disruptions, record["kind"])(**arguments) for arguments in record["event"]]
+        kept = do_nothing(plan, news, record["at"])
+    plans = {}
+    for method in METHODS:
+        if (answer := record.get(method)) and answer["schedule"] is not None:
+            new = simulate(kept.case, [Batch(*batch) for batch in answer["schedule"]], plan)
+            plans[method] = replace(new, status=answer["status"], _count=_count_of(method))
+    return kept, plans
 
-    def attempt(known: list[Plan], **task: Any) -> Plan | str:
-        with Runner("auto", design["time_limit"], progress=False) as runner:
+
+def run_sample(plan: Plan, design: dict[str, Any], record: Record) -> Record:
+    """The record with the answers that it lacked. A method with no schedule has its reason as its status."""
+    sample = _Sample(plan, design, record)
+    for method in methods_of(design):
+        if method not in record:
+            sample.answer(method)
+    for method in methods_of(design)[1:]:
+        sample.settle(method)
+    return sample.record
+
+
+def _count_of(method: str) -> str:
+    return "edits" if "edits" in method else "changes"
+
+
+class _Sample:
+    """Every plan that one method finds is open to the others, so a larger budget is never dearer."""
+
+    def __init__(self, plan: Plan, design: dict[str, Any], record: Record) -> None:
+        self.design, self.record = design, dict(record)
+        self.kept, self.plans = replayed(plan, record)
+        self.found = list(self.plans.values())
+
+    def task(self, method: str) -> Task:
+        task = Task(self.kept.case, self.kept, seed=self.design["seed"], count=_count_of(method))
+        if method == "re-plan":  # the paper's, which ignores the old plan's future, is for the paper's design
+            return replace(task, mind_changes="kind" in self.record)
+        if method.startswith("EM"):
+            return replace(task, budget=ChangeBudget(**{task.priced: self.design[task.count]}))
+        return replace(task, cost_cap=self.plans["re-plan"].cost if "re-plan" in self.plans else math.inf)
+
+    def answer(self, method: str) -> None:
+        if method == "do nothing":
+            return self.note(method, "illegal" if self.kept.violations else self.kept)
+        if method.startswith("fewest"):
+            self.settle("re-plan")
+        replan = self.record.get("re-plan", {}).get("status")
+        if replan == "infeasible" or plain_obstacle(self.kept):
+            return self.note(method, "infeasible")
+        if method.startswith("fewest") and "re-plan" not in self.plans:
+            return self.note(method, replan)
+        task = self.task(method)
+        best = self.best(task)
+        # The paper's design also reports the least count. Only the old plan has less than 1.
+        if best and self.unbeatable(best) and ("kind" in self.record or best._counted(task.priced) <= 1):
+            return self.note(method, replace(best, status="optimal"))
+        began, answer = time.monotonic(), self.solve(task)
+        if isinstance(answer, Plan) and method.startswith("fewest") and replan != "optimal":
+            answer = replace(answer, status="feasible")
+        self.note(method, answer)
+        self.record[method]["seconds"] = round(time.monotonic() - began, 1)
+
+    def solve(self, task: Task) -> Plan | str:
+        with Runner("auto", self.design["time_limit"], progress=False) as runner:
             try:
-                return optimise(Task(kept.case, kept, seed=design["seed"], **task), runner, known=known)
+                return optimise(task, runner, known=self.found if task.mind_changes else [])
             except (InfeasibleError, TimeLimitError) as error:
                 return "infeasible" if isinstance(error, InfeasibleError) else "out of time"
 
-    answers["EM"] = attempt([], budget=ChangeBudget(total=design["changes"]))
-    answers["re-plan"] = answers["fewest changes"] = replan = attempt([], mind_changes=False)
-    if isinstance(replan, Plan):
-        found = [answer for answer in answers.values() if isinstance(answer, Plan)]
-        answers["fewest changes"] = attempt(found, cost_cap=replan.cost)
+    def settle(self, method: str) -> None:
+        """Take over a better plan from another method, and any proof that the re-plan's implies."""
+        task, own = self.task(method), self.plans.get(method)
+        task = replace(task, mind_changes=method != "re-plan")  # the re-plan goes by its cost alone
+        if (best := self.best(task)) is None:
+            return
+        if own and task.allows(own) and task.value(own) <= task.value(best) * HAIR:
+            best = own
+        if method.startswith("fewest"):
+            proven = best is own and own.status == "optimal"
+        else:
+            proven = (own and own.status == "optimal") or self.unbeatable(best)
+        self.note(method, replace(best, status="optimal" if proven else "feasible"), best is own)
 
-    record: dict[str, Any] = {"noise": noise, "at": at, "sample": sample, "demand": demand}
-    for method, answer in answers.items():
-        record[method] = {"status": answer, "cost": None, "changes": None, "schedule": None}
+    def best(self, task: Task) -> Plan | None:
+        return min(filter(task.allows, self.found), key=task.value, default=None)
+
+    def unbeatable(self, plan: Plan) -> bool:
+        replan = self.plans.get("re-plan")
+        return replan is not None and replan.status == "optimal" and plan.cost <= replan.cost * HAIR
+
+    def note(self, method: str, answer: Any, only_status: bool = False) -> None:
+        facts = {"status": answer, "cost": None, "changes": None, "schedule": None}
         if isinstance(answer, Plan):
-            unproven = method == "fewest changes" and isinstance(replan, Plan) and replan.status != "optimal"
-            record[method] = {
-                "status": "feasible" if unproven else answer.status,
-                "cost": answer.cost,
-                "changes": answer.change_counts["total"],
-                "schedule": [list(batch) for batch in answer.schedule],
-            }
-    return record
+            self.plans[method] = answer
+            self.found.append(answer)
+            facts = {"status": answer.status}
+            if not only_status:
+                schedule = [list(batch) for batch in answer.schedule]
+                facts |= {"cost": answer.cost, "changes": answer.change_counts["total"], "schedule": schedule}
+        self.record[method] = self.record.get(method, {}) | facts
