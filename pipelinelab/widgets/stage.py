@@ -165,7 +165,7 @@ class Scene(Panel):
         )
         play = tag("button", class_="play", aria_label="Play or pause")
         sides = f"grid-template-columns: {GUTTER * scale:.2f}% 1fr {MARGIN * scale:.2f}%"
-        switch = tag("button", words=f"Count {OTHER[self._count]}", class_="switch", data_action="count")
+        switch = tag("button", words=f"Count {OTHER[self._count]}", data_action="count")
         words, kind = self._verdict()
         return "".join(
             [
@@ -174,7 +174,7 @@ class Scene(Panel):
                 timeline,
                 costs,
                 tag("div", *self._tools(), class_="tools") if self._editable else "",
-                switch if self.plan.previous else "",
+                tag("div", switch, class_="tools switch") if self.plan.previous else "",
                 tag(
                     "p",
                     words=words,
