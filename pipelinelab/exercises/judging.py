@@ -3,18 +3,27 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
 from numbers import Real
+from textwrap import shorten
 from typing import Any, TypeAlias, cast
 
 import pyomo.environ as pyo
 
 from ..case import Case
+from ..changes import past_faults
 from ..display import figure
+from ..flow import Batch
 from ..model.values import read_schedule
 from ..plan import Plan
-from ..simulation import replay
+from ..simulation import replay, simulate, timing_faults
 from ..solvers import run_solver
+from ..solvers.matrix import Matrix
+from ..solvers.runner import Runner
+from .trials import Batches, around
 
 Model: TypeAlias = pyo.ConcreteModel
 Schedule = Sequence[tuple[str, float, float]]
@@ -91,15 +100,16 @@ def call(function: object, argument: object) -> Any:
 
 
 def with_rule(m: Model, rule: object) -> Model:
-    """The model once the learner's function has added its constraints."""
+    """The model once the learner's function has added its constraints, which `m.new_rows` lists."""
 
-    def state() -> list[Any]:
-        rows = [row.name for row in m.component_data_objects(pyo.Constraint, active=True)]
-        return [rows, [(v.fixed, v.bounds) for v in m.component_data_objects(pyo.Var)]]
+    def state() -> tuple[dict[int, Any], dict[str, Any]]:
+        rows = {id(row): row for row in m.component_data_objects(pyo.Constraint, active=True)}
+        return rows, {v.name: (v.fixed, v.bounds) for v in m.component_data_objects(pyo.Var)}
 
-    before = state()
-    returned = call(rule, m)
-    if state() != before:
+    (old_rows, old_limits), returned, (rows, limits) = state(), call(rule, m), state()
+    m.new_rows = [row for key, row in rows.items() if key not in old_rows]
+    m.new_limits = [name for name, limit in limits.items() if old_limits.get(name, limit) != limit]
+    if rows.keys() != old_rows.keys() or limits != old_limits:
         return m
     if returned is None or returned is ...:
         raise Unanswered
@@ -119,28 +129,97 @@ def admits(m: Model, schedule: Schedule, *conditions: Any) -> bool:
     return outcome.objective is not None
 
 
-def judge_rule(m: Model, fault: Callable[[Plan], str | None], trials: Iterable[Schedule]) -> float:
-    """Test a model that should hold one more rule than before, and return its optimum.
+def judge_rule(
+    m: Model, fault: Callable[[Plan], str | None], trials: Iterable[Schedule], priced: bool = False
+) -> float:
+    """Test a model from `with_rule` that should hold one more rule than before, and return its optimum.
 
-    `fault` says how a replayed plan breaks that rule, or gives None. The model must admit just those `trials`
-    that have no fault, and its own optimum must have none. One trial should be a true optimum under the rule.
+    `fault` says how a replayed plan breaks that rule, or gives None. Of the `trials` and the schedules around
+    them, the model must admit just those without a fault, and if `priced`, at their replayed cost. Its own
+    optimum must have no fault. One trial should be a true optimum under the rule.
     """
-    for schedule in trials:
-        broken = fault(replay(m.case, schedule))
-        if admits(m, schedule) == (broken is None):
-            continue
-        if broken:
-            raise Wrong(f"Your model still allows {in_words(schedule)}. There, {broken}.")
-        raise Wrong(f"Your model forbids {in_words(schedule)}, although that schedule keeps the new rule.")
+
+    def good(schedule: Batches) -> bool:
+        if any(timing_faults(m.case, schedule)):  # much quicker than a replay
+            return False
+        plan = _replayed(m.case, schedule)
+        past = past_faults(m.kept.schedule, schedule, m.tau) if hasattr(m, "kept") else ()
+        return not (fault(plan) or first_violation(plan, tanks=hasattr(m, "owed")) or any(past))
+
+    def still_allows(schedule: Schedule, broken: str) -> Wrong:
+        return Wrong(f"Your model still allows {in_words(schedule, len(m.SLOTS))}. There, {broken}.")
+
+    examples = [tuple(Batch(*batch) for batch in schedule) for schedule in trials]
+    with Runner("highs", None, progress=False) as runner:
+        cost_of, seen = _pinned(m, runner, priced), set()
+        for schedule in around(m.case, examples, good):
+            plan = _replayed(m.case, schedule)
+            if schedule in seen or not ((broken := fault(plan)) or good(schedule)):
+                continue
+            seen.add(schedule)
+            cost, name = cost_of(schedule, len(m.new_rows)), in_words(schedule, len(m.SLOTS))
+            if broken and cost is not None:
+                raise still_allows(schedule, broken)
+            if not broken and cost is None and (why := _obstacle(m, schedule, cost_of)):
+                raise Wrong(f"Your model forbids {name}, although that schedule keeps the rule.\n{why}")
+            if priced and cost is not None and abs(cost - plan.cost) > 0.5:
+                raise Wrong(f"Your model charges {figure(cost)} for {name}, which costs {figure(plan.cost)}.")
     outcome = run_solver(m, progress=False)
     if outcome.status != "optimal" or outcome.objective is None:
         raise Wrong(f"The solver finds no optimum of your model. It says: {outcome}.")
-    best = read_schedule(m)
-    if broken := fault(replay(m.case, best)):
-        raise Wrong(f"Your model still allows {in_words(best)}. There, {broken}.")
+    if broken := fault(simulate(m.case, best := read_schedule(m))):
+        raise still_allows(best, broken)
     return outcome.objective
 
 
-def in_words(schedule: Schedule) -> str:
-    """A schedule for a sentence: "[gasoline 0–20, diesel 30–50]"."""
-    return f"[{', '.join(f'{product} {figure(start)}–{figure(end)}' for product, start, end in schedule)}]"
+def first_violation(plan: Plan, tanks: bool = True) -> str | None:
+    """The replay's first complaint, as a clause. A model without a depot need not mind the tanks."""
+    found = (text for text in plan.violations if tanks or "overflows" not in text)
+    return next((text[0].lower() + text[1:-1] for text in found), None)
+
+
+_replayed = lru_cache(maxsize=1024)(simulate)  # the next attempt at an exercise meets the same schedules
+
+
+def _pinned(m: Model, runner: Runner, priced: bool) -> Callable[[Schedule, int], float | None]:
+    """A quick `admits`: the model's cost for a schedule, or None, under the learner's first so many rows."""
+    m.nothing, m.pins = pyo.Var(bounds=(0, 0)), pyo.ConstraintList()  # so that a fixed variable keeps its row
+    for i in m.SLOTS:
+        for variable in (m.C[i], m.L[i], *(m.y[i, p] for p in m.PRODUCTS)):
+            m.pins.add(variable + m.nothing == 0)
+    matrix = Matrix.of(m)
+    place = {id(row): n for n, row in enumerate(matrix.rows)}
+    pins = [place[id(row)] for row in m.pins.values()]
+    m.del_component(m.pins)
+    m.del_component(m.nothing)
+
+    def cost_of(schedule: Schedule, rows: int) -> float | None:
+        slots = [*schedule, *[("", m.horizon, m.horizon)] * (len(m.SLOTS) - len(schedule))]
+        values = [x for q, start, end in slots for x in (end, end - start, *(p == q for p in m.PRODUCTS))]
+        lower, upper = matrix.row_lower.copy(), matrix.row_upper.copy()
+        lower[pins] = upper[pins] = lower[pins] + values
+        lifted = [place[id(row)] for row in m.new_rows[rows:] if id(row) in place]
+        lower[lifted], upper[lifted] = -math.inf, math.inf
+        trial = replace(matrix, row_lower=lower, row_upper=upper, cost=matrix.cost * priced)
+        x = runner.run(trial, "highs", 60).x
+        return None if x is None else matrix.objective(x)
+
+    return cost_of
+
+
+def _obstacle(m: Model, schedule: Schedule, cost_of: Callable[[Schedule, int], float | None]) -> str | None:
+    """Which of the learner's rows forbids the schedule. None if the model forbade it already."""
+    count = bisect_left(range(len(m.new_rows)), True, key=lambda rows: cost_of(schedule, rows) is None)
+    if not count:
+        return f"Look at what you fixed or bounded: {', '.join(m.new_limits[:6])}." if m.new_limits else None
+    row = m.new_rows[count - 1]
+    empty = f"\nAn empty slot has every y = 0, L = 0 and C = {figure(m.horizon)}."
+    return f"The row that fails is {row.name}: {shorten(str(row.expr), 200)}" + empty * (
+        len(schedule) < len(m.SLOTS)
+    )
+
+
+def in_words(schedule: Schedule, slots: int = 0) -> str:
+    """A schedule for a sentence: "[gasoline 0–20, diesel 30–50, empty]"."""
+    batches = [f"{product} {figure(start)}–{figure(end)}" for product, start, end in schedule]
+    return f"[{', '.join(batches + ['empty'] * (slots - len(schedule)))}]"

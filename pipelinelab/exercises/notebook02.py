@@ -12,7 +12,9 @@ from ..files import load_case
 from ..model import add_batch_sizes, add_neighbours, add_slots, add_timing, new_model
 from ..plan import Plan
 from ..solvers import run_solver
-from .judging import Model, Schedule, Wrong, judge_rule, number, with_rule
+from .judging import Model, Schedule, Wrong, first_violation, judge_rule, number, with_rule
+
+D, G, J = "diesel", "gasoline", "jet"
 
 
 def refinery_model(case: Case) -> Model:
@@ -57,15 +59,14 @@ def exercise_2(answer: object) -> str:
                 return f"the rest before batch {slot} lasts {figure(rest)} h, not 2"
         return None
 
-    d, g, j = "diesel", "gasoline", "jet"
-    five = [(d, 0, 20), (j, 22, 32), (d, 34, 54), (g, 56, 76), (d, 78, 98)]
+    five = [(D, 0, 20), (J, 22, 32), (D, 34, 54), (G, 56, 76), (D, 78, 98)]
     trials: list[Schedule] = [
-        [(d, 0, 40), (j, 41.5, 55)],
-        [*five, (g, 99, 120)],
-        [*five, (g, 100, 120)],
-        [(d, 96, 136), (g, 138, 168)],
-        [(d, 0, 40), (j, 42, 52), (d, 54, 94), (g, 96, 126), (d, 128, 168)],
-        [(d, 0, 40), (j, 42, 57), (d, 59, 99), (j, 101, 116), (d, 118, 158)],
+        [(D, 0, 40), (J, 41.5, 55)],
+        [*five, (G, 99, 120)],
+        [*five, (G, 100, 120)],
+        [(D, 96, 136), (G, 138, 168)],
+        [(D, 0, 40), (J, 42, 52), (D, 54, 94), (G, 96, 126), (D, 128, 168)],
+        [(D, 0, 40), (J, 42, 57), (D, 59, 99), (J, 101, 116), (D, 118, 158)],
     ]
     optimum = judge_rule(with_rule(refinery_model(load_case("week")), answer), fault, trials)
     return f"With the rests, the optimum is {figure(optimum)}."
@@ -80,16 +81,26 @@ def exercise_3(answer: object) -> str:
                 return f"batch {slot} starts to pump gasoline at hour {figure(start)}"
         return None
 
-    d, g, j = "diesel", "gasoline", "jet"
-    three = [(d, 0, 40), (j, 40, 55), (d, 55, 95)]
+    three = [(D, 0, 40), (J, 40, 55), (D, 55, 95)]
     trials: list[Schedule] = [
-        [(d, 0, 40), (g, 139, 168)],
-        [*three, (g, 120, 150)],
-        [*three, (j, 95, 105), (d, 105, 130), (g, 130, 160)],
-        [(d, 0, 40), (g, 140, 150), (d, 150, 168)],
-        [*three, (g, 140, 168)],
-        [*three, (j, 95, 110), (d, 110, 150), (j, 150, 165)],
-        [*three, (j, 95, 110), (d, 110, 140), (g, 140, 168)],
+        [(D, 0, 40), (G, 139, 168)],
+        [*three, (G, 120, 150)],
+        [*three, (J, 95, 105), (D, 105, 130), (G, 130, 160)],
+        [(D, 0, 40), (G, 140, 150), (D, 150, 168)],
+        [*three, (G, 140, 168)],
+        [*three, (J, 95, 110), (D, 110, 150), (J, 150, 165)],
+        [*three, (J, 95, 110), (D, 110, 140), (G, 140, 168)],
     ]
     optimum = judge_rule(with_rule(refinery_model(load_case("week")), answer), fault, trials)
     return f"With gasoline so late, the optimum is {figure(optimum)}."
+
+
+def exercise_5(answer: object) -> str:
+    """Sizes and order, from nothing."""
+    m = refinery_model(load_case("week"))
+    for name in ("at_least_min_batch", "at_most_max_batch", "no_overlap"):
+        m.del_component(name)
+    best = [(D, 0, 40), (J, 40, 55), (D, 55, 95), (G, 95, 125), (D, 125, 165)]
+    small = [(D, 0, 15), (G, 15, 25), (D, 25, 40), (J, 40, 47.5), (D, 47.5, 62.5), (J, 62.5, 70)]
+    optimum = judge_rule(with_rule(m, answer), lambda plan: first_violation(plan, tanks=False), [best, small])
+    return f"Your model reaches the notebook's optimum, {figure(optimum)}."

@@ -7,7 +7,7 @@ from ..display import figure
 from ..files import load_case
 from ..model import build_model
 from ..solvers import run_solver
-from .judging import Wrong, admits, in_words, number, whole_number, with_rule
+from .judging import Wrong, admits, in_words, judge_rule, number, whole_number, with_rule
 
 
 def _optimum(case: Case, release_rule: str) -> float | None:
@@ -31,21 +31,12 @@ def exercise_2(answer: object) -> str:
     """A (26) that lets an empty slot off."""
     m = build_model(load_case("tiny"), "original")
     m.del_component("release_order")
-    with_rule(m, answer)
     two = [("gasoline", 12, 42), ("diesel", 42, 72)]
     three = [("gasoline", 0, 24), ("diesel", 24, 48), ("gasoline", 48, 72)]
-    for schedule in ([], two, three):
-        if not admits(m, schedule):
-            raise Wrong(
-                f"Your model forbids the legal schedule {in_words(schedule)}. Is the first empty slot let "
-                "off, however late the lot ahead of it is released?"
-            )
-    for i in range(1, len(three) + 1):
-        if admits(m, three, m.RT[i] <= m.RT[i - 1] - 1):
-            raise Wrong(f"Your model lets batch {i} have an earlier RT than the lot ahead of it.")
-    cost, best = run_solver(m, progress=False).objective, _optimum(m.case, "corrected")
-    if cost is None or best is None or abs(cost - best) > 0.01:
-        raise Wrong("Your model does not reach the optimum of the corrected rule.")
+    cost = judge_rule(with_rule(m, answer), lambda plan: None, [[], two, three], priced=True)
+    for schedule, i in ((two, 1), (two, 2), (three, 1), (three, 2), (three, 3)):
+        if admits(m, schedule, m.RT[i] <= m.RT[i - 1] - 0.1):
+            raise Wrong(f"In {in_words(schedule, 4)}, batch {i} can have an earlier RT than the lot ahead.")
     return f"Real lots keep their order, slots may stay empty, and the optimum is {figure(cost)}."
 
 

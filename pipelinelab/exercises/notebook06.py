@@ -6,6 +6,7 @@ from ..case import TIME_TOLERANCE
 from ..changes import KINDS, count_changes, past_faults
 from ..display import figure
 from ..disruptions import DemandChange, PumpStop
+from ..model.em import new_em
 from ..plan import Plan
 from ..rescheduling import build_em
 from ..simulation import do_nothing, replay
@@ -66,3 +67,20 @@ def exercise_3(answer: object) -> str:
         raise Wrong(f"It makes {counts['total']} changes ({kinds}), and only 2 are allowed.")
     at_most(revised, 43000)
     return f"The revision is legal, keeps to the budget and costs {figure(revised.cost)}."
+
+
+def exercise_5(answer: object) -> str:
+    """The past, from nothing: once while a batch runs, and once while the pump rests."""
+    old = plan_in_force()
+    second = [[SCHEDULE[0], batch] for batch in ((J, 35.75, 48.25), (G, 35.75, 46.75), (G, 36, 48.25))]
+    trials: list[Schedule] = [SCHEDULE, *second, [*SCHEDULE[:5], (G, 119.75, 140)]]
+    for tau in (47, 120):
+
+        def fault(plan: Plan, tau: float = tau) -> str | None:
+            return next((f"b{text[1:-1]}" for text in past_faults(old.schedule, plan.schedule, tau)), None)
+
+        try:
+            judge_rule(with_rule(new_em(do_nothing(old, [], tau)), answer), fault, trials)
+        except Wrong as wrong:
+            raise Wrong(f"Take τ = {tau}. {wrong}") from None
+    return "Your model leaves the past alone and the future free, whether the pump runs or rests."

@@ -11,7 +11,10 @@ def each_slot(row, first=1):
 MISTAKES = {
     "2.1": [(21600, "other product"), (17600, "touches the linefill")],
     "2.2": [
-        (each_slot(lambda m, i: m.C[i] - m.L[i] >= m.C[i - 1] + 2, first=2), "forbids"),
+        (
+            each_slot(lambda m, i: m.C[i] - m.L[i] >= m.C[i - 1] + 2, first=2),
+            "empty], although that schedule keeps the rule.\nThe row that fails is mine[",
+        ),
         (each_slot(lambda m, i: m.C[i] - m.L[i] >= m.C[i - 1] + m.used[i], first=2), "lasts 1.5 h"),
         (each_slot(lambda m, i: m.C[i] >= m.C[i - 1] + 2), "KeyError"),
         (each_slot(lambda m, i: m.C[i] * m.used[i] >= 2), "not linear"),
@@ -19,6 +22,8 @@ MISTAKES = {
     ],
     "2.3": [
         (each_slot(lambda m, i: m.C[i] >= 140 * m.y[i, "gasoline"]), "gasoline at hour 139"),
-        (each_slot(lambda m, i: m.y[i, "gasoline"] == 0), "forbids"),
+        (each_slot(lambda m, i: m.y[i, "gasoline"] == 0), "The row that fails is mine[2]: y[2,gasoline]"),
+        (lambda m: [m.y[i, "gasoline"].fix(0) for i in m.SLOTS], "fixed or bounded: "),
     ],
+    "2.5": [(each_slot(lambda m, i: m.L[i] >= 7.5), "An empty slot has every y = 0, L = 0 and C = 168")],
 }

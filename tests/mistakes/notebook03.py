@@ -19,5 +19,11 @@ MISTAKES = {
     "3.3": [
         (adding(lambda m: sum(m.Q[i, "jet"] for i in m.LOTS) >= 3000), "only 2,800 m³"),
         (adding(lambda m: sum(m.for_sale[i, "jet", 3] for i in m.LOTS) >= 3000), "forbids"),
+        (
+            adding(lambda m: sum(m.out[i, "jet", k] for i in m.LOTS for k in (1, 2, 3)) >= 3000),
+            "allows [diesel 0–15, jet 15–30, diesel 30–45, empty, empty, empty]",
+        ),
     ],
+    "3.5": [(adding(lambda m: m.level["jet", 7] <= 9000), "tank overflows on day")],
+    "3.6": [(adding(lambda m: m.emptied[1, 1] <= m.emptied[0, 1]), "which costs 39,053")],
 }

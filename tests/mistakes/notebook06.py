@@ -22,4 +22,5 @@ MISTAKES = {
         ([*START, ("jet", 64, 71.75), ("diesel", 93.75, 133.75), LAST], "rewrites the past"),
         ([*START, ("jet", 63.25, 72), ("diesel", 93.75, 133.75), LAST], "3 changes"),
     ],
+    "6.5": [(each_slot(lambda m, i: m.C[i] >= m.tau), "Take τ = 47. Your model forbids")],
 }
