@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -169,17 +170,22 @@ class Matrix:
         lower, upper = np.where(columns, x, self.lower), np.where(columns, x, self.upper)
         return replace(self, lower=lower, upper=upper, integer=self.integer & ~columns)
 
-    def with_ceiling(self, ceiling: float) -> Matrix:
-        """This model with one more row: the objective is at most `ceiling`."""
-        paid = np.flatnonzero(self.cost)
+    def with_rows(self, rows: Sequence[tuple[np.ndarray, float]]) -> Matrix:
+        """This model with more rows, each as its coefficients and the least that it may be."""
+        used = [np.flatnonzero(row) for row, _ in rows]
+        ends = len(self.value) + np.cumsum([len(columns) for columns in used])
         return replace(
             self,
-            column=np.append(self.column, paid).astype(np.int32),
-            value=np.append(self.value, self.cost[paid]),
-            row_start=np.append(self.row_start, len(self.value) + len(paid)).astype(np.int32),
-            row_lower=np.append(self.row_lower, -np.inf),
-            row_upper=np.append(self.row_upper, ceiling - self.offset),
+            column=np.concatenate([self.column, *used]).astype(np.int32),
+            value=np.concatenate([self.value, *(row[row != 0] for row, _ in rows)]),
+            row_start=np.append(self.row_start, ends).astype(np.int32),
+            row_lower=np.append(self.row_lower, [least for _, least in rows]),
+            row_upper=np.append(self.row_upper, [np.inf] * len(rows)),
         )
+
+    def with_ceiling(self, ceiling: float) -> Matrix:
+        """This model with one more row: the objective is at most `ceiling`."""
+        return self.with_rows([(-self.cost, self.offset - ceiling)])
 
     def read(self) -> np.ndarray:
         """The values that the model's variables hold, with 0 where there is none."""

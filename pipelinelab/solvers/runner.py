@@ -54,6 +54,12 @@ def glpk_works() -> bool:
         return False
 
 
+def cores() -> int:
+    """How many cores to use, up to four. Binder shows its host's cores, and names our share in CPU_LIMIT."""
+    visible = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(int(min(visible, 4, float(os.environ.get("CPU_LIMIT") or 4))), 1)
+
+
 class Runner:
     """Use it in a `with` block: however the block ends, an interrupt included, the process ends too."""
 
@@ -134,12 +140,17 @@ class Runner:
         watch: Callable[[Answer], None] = lambda answer: None,
         duals: bool = False,
         tee: bool = False,
+        warm: bool = False,
+        until: Callable[[], bool] = lambda: False,
     ) -> Answer:
-        """Solve for at most `seconds`. `watch` sees the best solution and bound as they improve."""
+        """Solve for at most `seconds`. `watch` sees the best solution and bound as they improve.
+
+        It stops once `until` is true. `warm` says that this is the last LP again, with more rows.
+        """
         if not matrix.cost.size:  # any row that is left is one that does not hold
             solved = Answer("optimal", matrix.cost, matrix.offset)
             return Answer("infeasible", None, None) if matrix.rows else solved
-        if seconds <= 0:
+        if seconds <= 0 or until():
             return Answer("stopped", None, None)
         deadline = time.monotonic() + seconds
         if solver == "glpk" and start is not None:  # it takes no start, but a row can ask for one as good
@@ -147,7 +158,7 @@ class Runner:
         if solver == "highs" and matrix.big_m() > 1e5:
             options = {**(options or {}), "mip_feasibility_tolerance": max(1e-2 / matrix.big_m(), 1e-10)}
         job = {"solver": solver, "gap": gap, "start": start, "options": options or {}, "duals": duals}
-        answer = self._ask(matrix, {**job, "seconds": seconds, "tee": tee}, watch)
+        answer = self._ask(matrix, {**job, "seconds": seconds, "tee": tee, "warm": warm}, watch, until)
         if answer.status == "confused":
             left = deadline - time.monotonic()
             return self.run(matrix, "highs", left, gap=gap, watch=watch, duals=duals, tee=tee)
@@ -159,14 +170,16 @@ class Runner:
             return answer if (again.status, again.x is None) == ("stopped", True) else again
         return answer
 
-    def _ask(self, matrix: Matrix, job: dict[str, Any], watch: Callable[[Answer], None]) -> Answer:
+    def _ask(
+        self, matrix: Matrix, job: dict[str, Any], watch: Callable[[Answer], None], until: Callable[[], bool]
+    ) -> Answer:
         best, deadline = Answer("stopped", None, None), time.monotonic() + job["seconds"] + OVERRUN
         arrays, across, down, money = matrix.scaled()
         job |= arrays | {"start": None if job["start"] is None else job["start"] / across}
         with tempfile.TemporaryDirectory() as folder, open(Path(folder, "log"), "w+") as log:
             try:
                 self._send({**job, "log": log.name})
-                while time.monotonic() < deadline:
+                while time.monotonic() < deadline and not until():
                     self.tick()
                     kind, *news = self._next_message()
                     if job["tee"]:

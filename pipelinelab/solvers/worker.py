@@ -22,6 +22,7 @@ import numpy as np
 
 Answer = tuple[str, np.ndarray | None, float | None, Any]  # status, solution, lower bound, duals
 Send = Callable[..., None]
+BASIS: list[Any] = []  # of the last LP
 
 
 def run_highs(job: SimpleNamespace, send: Send) -> Answer:
@@ -41,6 +42,9 @@ def run_highs(job: SimpleNamespace, send: Send) -> Answer:
         raise ValueError("HiGHS cannot take numbers as large as some in this model")
     if job.start is not None:
         highs.setSolution(sizes[0], np.arange(sizes[0], dtype=np.int32), job.start)
+    if job.warm and BASIS:
+        BASIS[0].row_status += [highspy.HighsBasisStatus.kBasic] * (sizes[1] - len(BASIS[0].row_status))
+        highs.setBasis(BASIS[0])
     last_report = 0.0
 
     def report_bound(event: Any) -> None:
@@ -59,7 +63,7 @@ def run_highs(job: SimpleNamespace, send: Send) -> Answer:
         return "unbounded" if status == "optimal" else status, None, None, None
 
     info, verdict = highs.getInfo(), highs.getModelStatus().name
-    solution = highs.getSolution()
+    solution, BASIS[:] = highs.getSolution(), [] if job.integer.any() else [highs.getBasis()]
     x = np.array(solution.col_value) if info.primal_solution_status == 2 else None
     bound = info.mip_dual_bound if job.integer.any() else None
     if verdict == "kOptimal":

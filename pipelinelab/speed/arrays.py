@@ -38,7 +38,7 @@ class Arrays(NamedTuple):
     linefill: int  # the number of lots in it
     ready: np.ndarray  # the hours of release of those that have arrived whole
     running: int  # 1 if the first batch continues the linefill's last lot
-    target: np.ndarray  # [kind, day, product]: the safety stock and the closing stock, or 0
+    target: np.ndarray  # [kind, day, product]: the safety stock and the closing stock, if there are any
     target_price: np.ndarray  # [kind, product]
     at: float
     finished: int
@@ -120,7 +120,7 @@ def pack(task: Task) -> Arrays:
         linefill=len(linefill),
         ready=_floats(settling.get("settling_left", settling["volume"])),
         running=int(case.running),
-        target=target,
+        target=target if target.any() else target[:0],
         target_price=target_price,
         at=float(at),
         finished=sum(batch.end <= at for batch in schedule) if task.kept else 0,

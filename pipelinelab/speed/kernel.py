@@ -76,8 +76,11 @@ def _edits(d: Arrays, x: np.ndarray, count: int) -> float:
     return row[max(count, first)]
 
 
-def evaluate(d: Arrays, x: np.ndarray) -> tuple[float, float]:
-    """(cost, penalty for broken rules). The batches' hours are left in d.start and d.end, −1 if unused."""
+def evaluate(d: Arrays, x: np.ndarray, limit: float = math.inf) -> tuple[float, float]:
+    """(cost, penalty for broken rules). The batches' hours are left in d.start and d.end, −1 if unused.
+
+    It gives up once the two together exceed `limit`.
+    """
     lots, spells, count = d.linefill, 0, 0
     clock = pumped = busy = cost = 0.0
     for i in range(x.shape[1]):
@@ -154,14 +157,16 @@ def evaluate(d: Arrays, x: np.ndarray) -> tuple[float, float]:
             overflow += max(d.received[p] - d.sold[p] - d.capacity[t, p] - 1e-3, 0.0)
             d.sold[p] = sold = min(d.freed[p], d.demand[t, p])
             cost += d.backorder[p] * (d.demand[t, p] - sold) + d.holding[p] * (d.received[p] - sold)
-            if len(d.limits):
-                d.daily[FREED, t, p], d.daily[RECEIVED, t, p] = d.freed[p], d.received[p]
-                d.daily[OWED, t, p] = d.demand[t, p] - sold
-            for kind in range(2):
+        for p in range(products if len(d.limits) else 0):
+            d.daily[FREED, t, p], d.daily[RECEIVED, t, p] = d.freed[p], d.received[p]
+            d.daily[OWED, t, p] = d.demand[t, p] - d.sold[p]
+        for kind in range(len(d.target)):
+            for p in range(products):
                 if d.target[kind, t, p] > 0:
-                    cost += d.target_price[kind, p] * max(
-                        d.target[kind, t, p] + d.demand[t, p] - d.freed[p], 0
-                    )
+                    lack = d.target[kind, t, p] + d.demand[t, p] - d.freed[p]
+                    cost += d.target_price[kind, p] * max(lack, 0)
+        if cost + d.overflow_price * overflow > limit:
+            return math.inf, math.inf
 
     broken = 10.0 * max(d.required - count, 0)
     penalty = d.overflow_price * (overflow + _missed(d, count) + max(cost - d.cost_cap, 0.0))
@@ -299,24 +304,28 @@ def anneal(
     heat: float,
     steps: int,
     state: np.ndarray,
-) -> float:
-    """Walk from x at one temperature; y is scratch. A legal schedule below `record` is copied to `best`."""
-    cost, penalty = evaluate(d, x)
+) -> tuple[float, float]:
+    """Walk from x at one temperature; y is scratch. A legal schedule below `record` is copied to `best`.
+
+    Returns the record, and the cost and penalty of x together.
+    """
+    cost, penalty = evaluate(d, x, math.inf)
     current = cost + penalty
     for _ in range(steps):
         if not _propose(d, x, y, state):
             continue
-        cost, penalty = evaluate(d, y)
+        limit = current - heat * math.log(_uniform(state))
+        cost, penalty = evaluate(d, y, limit)
         if penalty == 0 and cost < record:
             record = cost
             _copy(y, best)
-        if cost + penalty <= current or cost + penalty < current - heat * math.log(_uniform(state)):
+        if cost + penalty <= limit:
             current = cost + penalty
             _copy(y, x)
-    return record
+    return record, current
 
 
-def compile_anneal() -> Callable[..., float]:
+def compile_anneal() -> Callable[..., tuple[float, float]]:
     """`anneal`, a hundred times faster. Numba's cache is renewed only when this file changes."""
     from numba import njit
     from numba.extending import register_jitable
@@ -327,7 +336,7 @@ def compile_anneal() -> Callable[..., float]:
         "no_cfunc_wrapper": True,
     }  # these shorten the compilation
     for helper in (_hours_for, _missed, _edits, evaluate, _uniform, _below, _copy, _replace_run, _propose):
-        register_jitable(**options)(helper)
+        register_jitable(**options, forceinline=True)(helper)
     try:
         return njit(cache=True, nogil=True, **options)(anneal)
     except RuntimeError:  # there is no folder that a cache can be written to

@@ -1,4 +1,4 @@
-"""The tightened MILP of a task, and what is done with it: polish, follow a sequence, relax and prove."""
+"""The tightened MILP of a task, and what is done with it: polish, follow a sequence, and prove."""
 
 from __future__ import annotations
 
@@ -21,8 +21,9 @@ from ..model.values import read_schedule
 from ..rules import rules_of
 from ..solvers.matrix import Matrix
 from ..solvers.runner import OPTIONS, Answer
+from .clock import Clock
 from .cuts import restrict, tighten
-from .task import Incumbent
+from .task import TOLERANCES
 
 TRIFLE = 1e-3  # of the cost
 # The search finds the schedules, so HiGHS need not; and on these models plain branching is the fastest.
@@ -48,7 +49,8 @@ class Milp:
     gives the schedules, so that their hours are clean.
     """
 
-    def __init__(self, best: Incumbent, solver: str, rows: np.ndarray | None = None) -> None:
+    def __init__(self, clock: Clock, solver: str, rows: np.ndarray | None = None) -> None:
+        self.clock, best = clock, clock.best
         self.best, self.runner, self.solver, task = best, best.runner, solver, best.task
         self.runner.stage = "Building the model"
         self.m = m = add_grace(task.model()) if task.kept else task.model()
@@ -107,27 +109,22 @@ class Milp:
         self.runner.stage = "Improving"
         self._find(self.exact, seconds, OPTIONS[self.solver])
 
-    def relax(self, seconds: float) -> None:
-        """The LP bound. On a large model the interior point method has it long before the simplex would."""
-        if self.solver == "highs":
-            self.runner.stage = "Bounding"
-            options = {"solver": "ipm", "run_crossover": "choose"}
-            self._take_bound(self.runner.run(self.lenient.relaxed(), "highs", seconds, options=options))
-
-    def prove(self, seconds: float, patience: float = math.inf) -> bool:
+    def prove(self, patience: float = math.inf) -> bool:
         """Solve the whole model, unless a bound takes over `patience`. True if more time would not help."""
-        m, best, deadline = self.m, self.best, time.monotonic() + seconds
+        m, best, deadline = self.m, self.best, time.monotonic() + self.clock.left()
         self.runner.stage = "Solving"
         while True:
             seconds, was = min(deadline - time.monotonic(), patience), self.dearest
-            answer = self._run(self.lenient, self.solver, seconds, watch=self._take_bound)
+            answer = self._run(
+                self.lenient, self.solver, seconds, watch=self._take_bound, until=self.clock.stalled
+            )
             if answer.status == "infeasible" and best.plan is None:
                 raise InfeasibleError
             self._take_bound(answer)
             if answer.x is not None:  # the same lots, out on the same days, with clean hours
                 same = self.exact.with_fixed(self.exact.columns(m.y, m.emptied), answer.x)
                 self._find(same, min(max(self.runner.left, 0.2), 5))
-            if answer.status != "optimal":
+            if answer.status != "optimal" or (best.close_enough and not best.proven):
                 return False
             if best.proven or not self.dearest:
                 break
@@ -141,6 +138,11 @@ class Milp:
             finished = self._find(self.exact, deadline - time.monotonic()).status != "stopped"
         if not best.proven and finished:
             finished = self._lean(deadline)
+            best.ended = (
+                TOLERANCES
+                if finished and best.plan and best.floor > best.value - TRIFLE * best.plan.cost
+                else best.ended
+            )
         if finished and not (best.plan or best.nearest):
             raise SolverError(
                 "No schedule was found that the replay accepts, and none is proven impossible: the task is "
@@ -212,6 +214,7 @@ class Milp:
             self._offer(x)
 
     def _take_bound(self, answer: Answer) -> None:
+        self.clock.note(answer.bound)
         if answer.bound is not None and self.dearest <= 8 * answer.bound:
             self.best.raise_floor(answer.bound)
 

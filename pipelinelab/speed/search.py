@@ -1,25 +1,33 @@
-"""Local search: cool the compiled kernel again and again, until the results agree or the time is used."""
+"""Local search: cool a population of schedules, and again with more effort, until the results agree."""
 
 from __future__ import annotations
 
+import copy
 import functools
 import math
 import time
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from itertools import repeat
 
 import numpy as np
 
 from ..files import load_case
 from ..flow import Batch
+from ..plan import Plan
 from ..simulation import simulate
+from ..solvers.runner import cores
 from . import kernel
 from .arrays import Arrays, pack
+from .greedy import greedy_schedules
 from .task import Incumbent, Task
 from .validity import EXTRA, OPENING, RELEASE_TIMES, valid_for
 
-Kernel = Callable[..., float]
+Kernel = Callable[..., tuple[float, float]]
+# The temperatures of a cooling, in costs of one batch. It lingers where the sequence still changes.
+FAR, NEAR, FINE = (0.35, 0.015, 1e-4), (0.06, 0.008, 1e-4), (0.004, 2e-4, 1e-6)
+AMPLE = 8000  # steps of a cooling, for each pair of batches, beyond which more add little
 
 
 @functools.cache
@@ -45,18 +53,32 @@ def candidate(d: Arrays, names: Sequence[str], schedule: Sequence[Batch]) -> np.
 
 @valid_for("targets", OPENING, EXTRA, RELEASE_TIMES)
 class Search:
-    """Offers its schedules to `best`. `left` tells the seconds that are left."""
+    """Offers its schedules to `best`. `left` tells the seconds that are left.
+
+    Its effort is counted in steps, and each schedule has random numbers of its own. So the result depends on
+    neither the speed nor the number of the cores, unless time runs out.
+    """
 
     def __init__(self, best: Incumbent, d: Arrays, left: Callable[[], float]) -> None:
         self.best, self.d, self.left, self.names = best, d, left, best.task.case.product_names
-        self.state = np.random.SeedSequence(best.task.seed).generate_state(1, np.uint64) | np.uint64(1)
-        self.origin = best.plan or best.task.kept or simulate(best.task.case, best.task.past)
-        self.values: list[float] = []  # of each cooling so far
+        self.seeds = np.random.SeedSequence(best.task.seed)
+        self.values: list[float] = []  # of each cooling from afar so far
+        load_kernel()
+        ranked = sorted(
+            greedy_schedules(best.task, d), key=lambda s: sum(kernel.evaluate(d, self._candidate(s)))
+        )
+        for schedule in ranked[:2]:
+            best.offer(schedule)
 
-        best.runner.stage = "Preparing the search"
-        loading, patience = load_kernel(), time.monotonic() + 0.8 * left()
-        while not wait([loading], 0.05).done and time.monotonic() < patience:
-            best.runner.tick()
+    def _candidate(self, schedule: Sequence[Batch]) -> np.ndarray:
+        return candidate(self.d, self.names, schedule)
+
+    def wait(self, seconds: float) -> None:
+        """Wait for the compiled kernel."""
+        self.best.runner.stage = "Preparing the search"
+        loading, patience = load_kernel(), time.monotonic() + seconds
+        while not wait([loading], 0.02).done and time.monotonic() < patience and self.left() > 0:
+            pass
         if not loading.done():
             note = "The search was still being compiled, which happens once. Solving again will do better."
             warnings.warn(note, RuntimeWarning, stacklevel=4)
@@ -64,41 +86,100 @@ class Search:
             note = f"The search cannot be compiled ({error}), so it is slow. Try reinstalling numba."
             warnings.warn(note, RuntimeWarning, stacklevel=4)
 
-    def run(self, share: float, confirmations: int) -> None:
-        """Cool until that many more coolings match the best plan, for `share` of the time at most."""
-        best, values, slots = self.best, self.values, len(self.d.imposed)
-        best.runner.stage = "Searching"
-        deadline = time.monotonic() + (share if load_kernel().done() else 1) * self.left()
-        free = max(slots - self.d.finished, 1)
-        while len(values) < 4 * confirmations + 4 and (seconds := deadline - time.monotonic()) > 0:
-            # A short pilot finds the size of the costs, and later coolings are longer.
-            steps = min(300 * 3 ** len(values), 8000) * free**2
-            scale = max((best.plan or self.origin).cost, 1e-6) / slots
-            schedule = self.cool(self.origin.schedule, scale, steps, seconds if values else seconds / 5)
-            values.append(math.inf if schedule is None else best.offer(schedule))
-            if sum(value <= best.value + 3e-4 * scale * free for value in values) > confirmations:
-                break
+    def _free(self) -> int:
+        """The batches that there are to arrange."""
+        count = len(self.best.plan.schedule) + 1 if self.best.plan and self.values else len(self.d.imposed)
+        return max(min(count, len(self.d.imposed)) - self.d.finished, 1)
 
-    def cool(self, origin: Sequence[Batch], scale: float, steps: int, seconds: float) -> list[Batch] | None:
-        """The best legal schedule of one cooling, which ends after `steps` or `seconds`, whichever is first.
+    def _step_seconds(self) -> float:
+        return 2.5e-7 + 4e-9 * (self.d.capacity.size + 4 * len(self.d.imposed))
 
-        `scale` is the cost for each slot, and sets the temperatures.
+    def ample_effort(self) -> float:
+        return AMPLE * self._free() ** 2 * self._step_seconds()
+
+    def run(self, effort: float, seconds: float, confirmations: int) -> None:
+        """Cool until that many more coolings match the best plan.
+
+        It does at most the work that a usual core does in `effort` seconds, and ends after `seconds`.
         """
+        best, values, d, kept = self.best, self.values, self.d, self.best.task.kept
+        best.runner.stage, deadline = "Searching", time.monotonic() + seconds
+        work = effort / self._step_seconds()
+        for _ in range(4 * confirmations + 4):
+            # Short pilots find the size of the costs. If they disagree, one long cooling is best.
+            steps = 100 * 3 ** min(len(values), 3) * self._free() ** 2
+            if len(values) < 3:
+                steps = min(steps, work / 8)
+            elif self._agreeing() < 2 or steps > work / 2:
+                steps = min(work, 3 * AMPLE * self._free() ** 2)
+            if d.old_count >= 0 and kept and len(values) in (0, 2):
+                self._cool(kept, NEAR, 2 * steps, (time.monotonic() + deadline) / 2)
+            origin = best.plan or kept or simulate(best.task.case, best.task.past)
+            values.append(self._cool(origin, FAR, steps, deadline))
+            work -= steps
+            if (
+                self._agreeing() > confirmations
+                or work < 1
+                or time.monotonic() > deadline
+                or self.left() <= 0
+            ):
+                break
+        if best.plan and confirmations > 1:
+            deadline = time.monotonic() + min(self.left(), 0.05 * seconds)
+            self._cool(best.plan, FINE, 300 * self._free() ** 2, deadline)
+
+    def _agreeing(self) -> int:
+        """How many coolings have found the best plan, or one as good."""
+        plan = self.best.plan
+        share = 1 - self.d.finished / len(self.d.imposed)
+        return (
+            sum(value <= self.best.value + 3e-4 * share * plan.cost for value in self.values) if plan else 0
+        )
+
+    def _cool(self, origin: Plan, heats: Sequence[float], steps: float, deadline: float) -> float:
+        """Offer the best legal schedule of one cooling, and give its value."""
+        best, began = self.best, time.monotonic()
+        known = best.plan or origin
+        scale = max(known.cost, 1e-6) / max(len(known.schedule), 0.6 * len(self.d.imposed))
         d = self.d._replace(rule_price=scale, change_price=min(self.d.change_price, 0.05 * scale))
-        x = candidate(d, self.names, origin)
-        scratch, best, record = x.copy(), x.copy(), math.inf
-        began, done, loading = time.monotonic(), 0, load_kernel()
-        chunk = min(steps // 100 + 1, 2_000_000 // d.capacity.size, 20_000)
-        while (part := max(done / steps, (time.monotonic() - began) / seconds)) < 1:
-            # Most of the time goes to the temperatures at which the sequence still changes.
-            heat = scale * math.exp(np.interp(part, [0, 0.85, 1], np.log([0.35, 0.015, 1e-4])))
-            compiled = loading.done() and not loading.exception()
-            anneal, count = (loading.result(), chunk) if compiled else (kernel.anneal, 20)
-            record = anneal(d, x, scratch, best, record, heat, count, self.state)
-            done += count
-            self.best.runner.tick()
-        if record == math.inf:
-            return None
-        kernel.evaluate(d, best)  # for its hours
-        hours = zip(best[0], d.start.tolist(), d.end.tolist(), strict=True)
-        return [Batch(self.names[int(p)], start, end) for p, start, end in hours if end > -1]
+        size = 1 if heats == FINE else 2 * int(min(max(steps / (1000 * self._free() ** 2), 1), 12))
+        walkers = [_Walker(d, self._candidate(origin.schedule), seed) for seed in self.seeds.spawn(size)]
+        rng, loading = np.random.default_rng(self.seeds.spawn(1)[0]), load_kernel()
+        chunk = int(min(steps / 50, 20_000_000 / d.capacity.size) / size) + 1
+        done, was = 0, math.inf
+        with ThreadPoolExecutor(min(cores(), size)) as pool:
+            while deadline > began and self.left() > 0:
+                if (part := max(done / steps, (time.monotonic() - began) / (deadline - began))) >= 1:
+                    break
+                heat = scale * math.exp(np.interp(part, [0, 0.85, 1], np.log(heats)))
+                compiled = loading.done() and not loading.exception()
+                anneal, count = (loading.result(), chunk) if compiled else (kernel.anneal, 10)
+                costs = np.array(
+                    [*pool.map(_Walker.walk, walkers, repeat(anneal), repeat(heat), repeat(count))]
+                )
+                if np.isfinite(costs.min()):  # as it gets colder, good schedules take the place of poor ones
+                    weights = np.cumsum(np.exp((costs.min() - costs.clip(max=1e300)) * (1 / heat - 1 / was)))
+                    picks = np.searchsorted(weights, (np.arange(size) + rng.random()) / size * weights[-1])
+                    for walker, x in zip(walkers, [walkers[n].x.copy() for n in picks], strict=True):
+                        walker.x = x
+                done, was = done + count * size, heat
+        winner = min(walkers, key=lambda walker: walker.record)
+        if winner.record == math.inf:
+            return math.inf
+        kernel.evaluate(d, winner.best)  # for its hours
+        hours = zip(winner.best[0], d.start.tolist(), d.end.tolist(), strict=True)
+        return best.offer([Batch(self.names[int(p)], start, end) for p, start, end in hours if end > -1])
+
+
+class _Walker:
+    """One schedule of a population, with all that it needs to run on a thread of its own."""
+
+    def __init__(self, d: Arrays, x: np.ndarray, seed: np.random.SeedSequence) -> None:
+        self.d, self.x, self.scratch, self.best = copy.deepcopy(d), x, x.copy(), x.copy()
+        self.state, self.record = seed.generate_state(1, np.uint64) | np.uint64(1), math.inf
+
+    def walk(self, anneal: Kernel, heat: float, steps: int) -> float:
+        self.record, cost = anneal(
+            self.d, self.x, self.scratch, self.best, self.record, heat, steps, self.state
+        )
+        return cost

@@ -17,18 +17,25 @@ from ..model.frame import time_cuts
 from ..plan import Plan
 from ..solvers.runner import Runner
 from .arrays import Arrays, pack
+from .bounding import Tally
+from .clock import Clock
 from .milp import Milp
 from .reading import with_extra
 from .repairs import too_small
 from .search import Search
 from .sieve import Sieve, sequences
-from .task import Incumbent, Task
+from .task import FAILED, STALLED, Incumbent, Task
 from .validity import applies
 
 SMALL = 60  # open slots × open time steps up to which the MILP needs no help; `week` has 42
+SURE_SIZE = 200  # the same, up to which the MILP often ends a long pause with a proof; `fortnight` has 168
+MOST_SIZE = 600  # and beyond which the whole MILP is not worth a try
 SMALL_SECONDS = 8.0  # after this long a small task is treated as a large one
 SECONDS_PER_CELL = 4e-4  # to build a model, for each lot × product × time step
 MOST_CELLS = 20_000  # beyond this the MILP would need too much memory, and would prove nothing
+MOST_TALLIED = 3_000  # days × products
+MOST_NODES = 300  # of the tally's tree; later ones add little
+SHARP = 0.04  # a gap that the tally will hardly narrow
 EASY_CELLS = 2_500  # `fortnight` has 1,170
 EASY_SURVIVORS = 300
 MOST_SURVIVORS = 4_000  # sequences that are worth listing in the MILP
@@ -47,13 +54,7 @@ def optimise(task: Task, runner: Runner, share: float = 1.0, known: Iterable[Pla
 
 def _optimise(task: Task, runner: Runner, deadline: float, known: Iterable[Plan]) -> Plan:
     best = Incumbent(task, runner)
-    reserve = min(0.05 * (deadline - time.monotonic()), 0.6)
-
-    def left() -> float:
-        """Seconds to spend, with a little kept for stopping the solver and replaying its answer."""
-        runner.tick()
-        return deadline - time.monotonic() - reserve
-
+    clock = Clock(best, deadline - time.monotonic())
     if task.kept and task.mind_changes:  # keep the plan, or stop after the batches that have begun
         best.offer(task.kept.schedule)
     for schedule in (task.past, *(plan.schedule for plan in known)):
@@ -67,65 +68,119 @@ def _optimise(task: Task, runner: Runner, deadline: float, known: Iterable[Plan]
 
     case, d, cuts = task.case, pack(task), time_cuts(task.case)
     cells = (case.batch_slots + d.linefill) * len(case.product_names) * len(cuts)
-    building = cells * SECONDS_PER_CELL
-    small = (case.batch_slots - d.finished) * sum(cut > d.at for cut in cuts) <= SMALL
-    if not small and best.plan is None and (needs := too_small(d, task.caps)):
+    size = (case.batch_slots - d.finished) * sum(cut > d.at for cut in cuts)
+    if size > SMALL and best.plan is None and (needs := too_small(d, task.caps)):
         raise InfeasibleError(needs)
     try:
-        if small and left() > building:
+        if size <= SMALL and clock.left() > cells * SECONDS_PER_CELL:
             solver = runner.choose(small=True)
             with contextlib.suppress(*([SolverError] if runner.solver == "auto" else [])):
-                if Milp(best, solver).prove(left(), SMALL_SECONDS) or left() < 1:
+                if Milp(clock, solver).prove(SMALL_SECONDS) or clock.left() < 1:
                     return best.result()
         best.solver = runner.choose(small=False)
-        _work_large(best, d, best.solver, cells, left)
+        with contextlib.ExitStack() as stack:
+            _LargeTask(clock, d, cells, size, stack).work()
     except SolverError as error:
         if best.plan is None or not (best.plan.schedule or best.searched):
             raise
+        best.ended = FAILED
         warnings.warn(f"{error} This is the best plan found until then.", RuntimeWarning, stacklevel=2)
     return best.result()
 
 
-def _work_large(best: Incumbent, d: Arrays, solver: str, cells: int, left: Callable[[], float]) -> None:
-    task, building = best.task, cells * SECONDS_PER_CELL
-    everything = sequences(d) if applies(Sieve, best.features) else None
-    d, understood = with_extra(d, best.inspector) if best.inspector else (d, True)
+class _LargeTask:
+    """Search, bound and, if there is hope of a proof, solve."""
 
-    def sieved() -> np.ndarray | None:
-        return _survivors(best, d, everything, lambda: left() > 2 * building)
+    def __init__(self, clock: Clock, d: Arrays, cells: int, size: int, stack: contextlib.ExitStack) -> None:
+        self.clock, self.best, self.stack, best = clock, clock.best, stack, clock.best
+        self.building = cells * SECONDS_PER_CELL if cells <= MOST_CELLS else math.inf
+        self.everything = sequences(d) if applies(Sieve, best.features) else None
+        self.easy = self.everything is not None and (
+            cells <= EASY_CELLS or len(self.everything) <= MOST_SURVIVORS
+        )
+        self.provable = size <= MOST_SIZE or best.runner.patient
+        clock.stubborn |= size <= SURE_SIZE
+        self.d, understood = with_extra(d, best.inspector) if best.inspector else (d, True)
+        best.searched = understood and applies(Search, best.features)
+        guide = best if best.searched else Incumbent(replace(best.task, extra=None), best.runner, quiet=True)
+        self.search = Search(guide, self.d, clock.left)
+        self.tally: Tally | None = None
+        self.rows: np.ndarray | None = None  # the sequences that might beat the best plan
 
-    rows, room = None, cells <= MOST_CELLS
-    if understood and applies(Search, best.features):
-        search, best.searched = Search(best, d, left), True
-        if everything is not None and cells <= EASY_CELLS:
-            search.run(0.4, confirmations=0 if task.priced in task.caps else 1)
-            rows = sieved()
-        if rows is None or len(rows) > EASY_SURVIVORS:  # no proof is in sight, so the search matters most
-            searching = 1.0  # its share: less if the MILP has time for a bound, more if it can only polish
-            if room and left() > 4 * building:
-                searching = 0.42 if left() > 15 * building else 1 - 2 * building / left()
-            search.run(searching, confirmations=4)
-            rows = sieved()
-    else:
-        _take_hints(best, d, solver, left, building if room else math.inf)
-        rows = sieved()
-    if room and left() > 1.5 * building:
-        milp = Milp(best, solver, rows)
-        milp.polish(left() / 2)
-        if best.searched and best.plan and (rows is None or len(rows) > EASY_SURVIVORS):
-            milp.follow(best.plan.schedule, min(left() / 8, 60))
-        if rows is None and best.plan:
-            milp.relax(left())
-        milp.prove(left())
+    def work(self) -> None:
+        best, clock, left = self.best, self.clock, self.clock.left
+        if best.runner.gap or not (self.easy and best.searched):
+            self._start_tally()
+        began = time.monotonic()
+        self.search.wait(0.8 * left())
+        clock.excuse(time.monotonic() - began)
+        if not best.searched:
+            _take_hints(clock, self.search, self.building)
+        elif self.easy:
+            self.search.run(0.2 * clock.usual, 0.4 * left(), 1 if best.task.priced in best.task.caps else 2)
+        self._sieve()
+        if best.searched and not self._narrow():
+            self._start_tally()
+            self._search_hard()
+            self._sieve()
+        if best.plan and (best.bound or 0.0) < (1 - SHARP) * best.plan.cost:
+            self._start_tally()
+        hopeful = self.provable or self.rows is not None or best.plan is None or not best.searched
+        if hopeful and left() > 1.5 * self.building and self._solve():
+            return
+        while best.searched and (best.plan is None or best.runner.patient) and 0.5 < left() < math.inf:
+            self.search.run(left() / 2, left(), confirmations=4)
+        while self.tally and self.tally.busy and not best.proven and clock.usually_left() > 0:
+            time.sleep(0.05)
+        if left() > 1:
+            best.ended = STALLED
+
+    def _narrow(self) -> bool:
+        return self.rows is not None and len(self.rows) <= EASY_SURVIVORS
+
+    def _start_tally(self) -> None:
+        best, left = self.best, self.clock.left()
+        if (
+            not self.tally
+            and applies(Tally, best.features)
+            and self.d.demand.size <= MOST_TALLIED
+            and left > 0.5
+        ):
+            endless = best.runner.patient and left < math.inf and not self._narrow()
+            self.tally = self.stack.enter_context(Tally(best, self.d, left, None if endless else MOST_NODES))
+
+    def _search_hard(self) -> None:
+        clock, search = self.clock, self.search
+        if self.provable and clock.left() > 6 * self.building:
+            search.run(0.25 * clock.usual, 0.5 * clock.usually_left(), confirmations=4)
+            return
+        search.run(0.1 * clock.usual, 0.2 * clock.usually_left(), confirmations=0)
+        effort = 0.4 * clock.usual
+        if search.ample_effort() > effort:  # so long a schedule still gains from more time
+            effort = min(2.5 * search.ample_effort(), 0.45 * clock.whole)
+            clock.excuse(2 * effort)
+        search.run(effort, 0.92 * clock.usually_left(), confirmations=4)
+
+    def _sieve(self) -> None:
+        if self.search.values:
+            spare = 2 * min(self.building, 2)
+            self.rows = _survivors(self.best, self.d, self.everything, lambda: self.clock.left() > spare)
+
+    def _solve(self) -> bool:
+        best, milp = self.best, Milp(self.clock, str(self.best.solver), self.rows)
+        milp.polish(self.clock.left() / 2)
+        if best.searched and best.plan and not self._narrow():
+            milp.follow(best.plan.schedule, min(self.clock.usually_left() / 8, 3))
+        return milp.prove()
 
 
-def _take_hints(best: Incumbent, d: Arrays, solver: str, left: Callable[[], float], building: float) -> None:
+def _take_hints(clock: Clock, search: Search, building: float) -> None:
     """The search does not know all the rules, so it only suggests a sequence for the MILP to time."""
-    guide = Incumbent(replace(best.task, extra=None), best.runner)
-    Search(guide, d, left).run(0.2 if building < left() else 1.0, confirmations=1)
+    best, guide, left = clock.best, search.best, clock.left
+    search.run(0.5 * clock.usual, (0.2 if building < left() else 1.0) * left(), confirmations=1)
     if guide.plan and best.offer(guide.plan.schedule) > guide.value and left() > 2 * building:
         hint = [best.task.case.product_names.index(batch.product) for batch in guide.plan.schedule]
-        Milp(best, solver, np.array([[*hint, -1]])).explore(left() / 2)
+        Milp(clock, str(best.solver), np.array([[*hint, -1]])).explore(left() / 2)
 
 
 def _survivors(

@@ -104,8 +104,8 @@ class Task:
 class Incumbent:
     """The best allowed plan that has been offered, and the best lower bound on the task's objective."""
 
-    def __init__(self, task: Task, runner: Runner) -> None:
-        self.task, self.runner = task, runner
+    def __init__(self, task: Task, runner: Runner, quiet: bool = False) -> None:
+        self.task, self.runner, self.quiet = task, runner, quiet
         self.plan: Plan | None = None
         self.nearest: Plan | None = None  # the MILP's answer, if the replay finds that it misses `extra`
         self.solver: str | None = None
@@ -116,7 +116,9 @@ class Incumbent:
             self.features |= {EXTRA, RELEASE_TIMES} if self.inspector.variables & {"RT", "r"} else {EXTRA}
         self.value = math.inf
         self.floor = -math.inf
-        runner.cost = runner.bound = runner.plan = None
+        self.tallied = -math.inf  # a bound on the cost alone
+        if not quiet:
+            runner.cost = runner.bound = runner.plan = None
         self.ended = OUT_OF_TIME
 
     def offer(self, schedule: Sequence[Batch], solved: bool = False) -> float:
@@ -130,8 +132,9 @@ class Incumbent:
                 if solved and not (self.nearest and self.nearest.cost <= plan.cost):
                     self.nearest = replace(plan, _unmet=unmet)
                 return math.inf
-            self.plan, self.value, self.runner.cost = plan, value, plan.cost
-            self.runner.plan = plan
+            self.plan, self.value = plan, value
+            if not self.quiet:
+                self.runner.cost, self.runner.plan = plan.cost, plan
         return value
 
     def raise_floor(self, floor: float | None) -> None:
@@ -141,12 +144,19 @@ class Incumbent:
 
     @property
     def bound(self) -> float | None:
+        """On the cost. A bound above a replayed plan is a solver's rounding, and proves nothing."""
+        tallied = self.tallied if self.task.cost_cap == math.inf else -math.inf
+        if tallied < 0 or (self.plan and tallied > self.plan.cost):
+            return self._bound_by_floor()
+        return max(tallied, self._bound_by_floor() or 0.0)
+
+    def _bound_by_floor(self) -> float | None:
         """The floor, less what the price of changes can have put into it."""
         task = self.task
         if self.value == 0:
             return 0.0
         if self.floor == -math.inf or self.floor > self.value * (1 + 1e-5) + 1e-6:
-            return None  # a floor above a replayed plan is the solver's rounding, and proves nothing
+            return None
         changes = min(3 * task.case.batch_slots, task.caps.get(task.priced, math.inf))
         if task.cost_cap < math.inf and self.plan:
             changes = self.plan._counted(task.priced)  # it then bounds the revisions with no more changes
