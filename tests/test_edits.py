@@ -155,8 +155,7 @@ def test_the_milp_the_search_and_the_quick_bound_count_as_the_plan_does(seed, mo
 
 @pytest.mark.parametrize("cap", ["total", "edits"])
 def test_a_hopeless_budget_is_refused_without_a_solver(cap, monkeypatch):
-    case = lab.load_case("month")
-    plan = lab.replay(case, EXPECTED["best_known"][1]["batches"])
+    plan = lab.replay(lab.load_case("mixed-21"), EXPECTED["mixed"][2]["batches"])
     monkeypatch.setattr(strategy, "Milp", None)
     monkeypatch.setattr(strategy, "Search", None)
     with pytest.raises(lab.InfeasibleError, match=rf"least that could work is {cap}=\d+,"):

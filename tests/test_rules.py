@@ -16,6 +16,7 @@ from pipelinelab.inputs import schema
 from pipelinelab.solvers.runner import Runner
 from pipelinelab.speed import cuts, kernel, strategy
 from pipelinelab.speed.arrays import pack
+from pipelinelab.speed.bounding import Tally
 from pipelinelab.speed.reading import with_extra
 from pipelinelab.speed.search import Search, candidate
 from pipelinelab.speed.sieve import Sieve, sequences
@@ -69,7 +70,7 @@ def test_every_cut_bound_and_search_is_declared_and_every_claim_has_an_example()
     functions = [f for _, f in inspect.getmembers(cuts, inspect.isfunction)]
     written = {f for f in functions if list(inspect.signature(f).parameters) == ["m", "b"]}
     assert written == set(cuts.CUTS)
-    assert set(DECLARED) == {*cuts.CUTS, Sieve, Search}
+    assert set(DECLARED) == {*cuts.CUTS, Sieve, Search, Tally}
     assert {rule.name for rule in rules.RULES} | set().union(*DECLARED.values()) == {
         *EXAMPLES,
         EXTRA,

@@ -1,13 +1,16 @@
 import os
 import signal
+import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pyomo.environ as pyo
 import pytest
 
 import pipelinelab as lab
-from pipelinelab.solvers import runner
+from pipelinelab.solvers import process, runner
 from pipelinelab.speed import search, strategy
 from pipelinelab.speed.cuts import tighten
 
@@ -99,6 +102,7 @@ def test_a_short_limit_still_gives_a_legal_schedule(limit):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_an_interrupt_leaves_no_process(solver):
     seen = []
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job starts deaf to it
 
     def interrupt(progress):
         if progress.stage == "Solving":
@@ -107,13 +111,57 @@ def test_an_interrupt_leaves_no_process(solver):
 
     with pytest.raises(KeyboardInterrupt):
         lab.solve_model(lab.build_model(lab.load_case("fortnight")), solver, progress=interrupt)
-    assert seen and not any(process.is_running() for process in seen)
+    assert seen and not any(child.is_running() for child in seen)
+
+
+def test_one_process_stays_warm_for_a_while_whichever_thread_began_it(monkeypatch):
+    process.end_spare()
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(lab.solve, TINY).result()
+    warm = solver_processes()
+    assert lab.solve(TINY).cost == 2480 and solver_processes() == warm and len(warm) == 1
+    warm[0].kill()
+    while warm[0].status() != psutil.STATUS_ZOMBIE:
+        time.sleep(0.01)
+    monkeypatch.setattr(process, "WARM_SECONDS", 0.1)
+    assert lab.solve(TINY).cost == 2480
+    assert all(map(ends, solver_processes()))
+
+
+def ends(child):
+    for _ in range(600):
+        try:
+            if child.status() == psutil.STATUS_ZOMBIE:
+                return True
+        except psutil.NoSuchProcess:
+            return True
+        time.sleep(0.05)
+    return False
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a busy solver first finishes its job")
+@pytest.mark.parametrize(
+    "work",
+    [
+        "print(flush=True); time.sleep(600)",
+        "lab.run_solver(lab.build_model(lab.load_case('month')), 'glpk', None, progress=report)",
+    ],
+    ids=["warm", "busy"],
+)
+def test_no_solver_outlives_a_killed_parent(work):
+    script = "import time, pipelinelab as lab; lab.solve(lab.load_case('tiny'), progress=False)\n"
+    script += f"def report(p): p.stage == 'Solving' and p.elapsed > 2 and print(flush=True)\n{work}"
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as parent:
+        parent.stdout.readline()
+        children = psutil.Process(parent.pid).children()
+        parent.kill()
+    assert children and all(map(ends, children))
 
 
 def test_a_solver_that_dies_is_an_error():
     def kill(progress):
-        for process in solver_processes():
-            process.kill()
+        for child in solver_processes():
+            child.kill()
 
     with pytest.raises(lab.SolverError, match="ended unexpectedly"):
         lab.solve_model(lab.build_model(lab.load_case("fortnight")), "highs", progress=kill)
@@ -168,8 +216,8 @@ def test_a_bad_option_is_named(options):
 @pytest.mark.slow
 def test_the_plan_of_the_search_outlives_the_solver():
     def kill(progress):
-        for process in solver_processes() if progress.stage == "Solving" else ():
-            process.kill()
+        for child in solver_processes() if progress.stage == "Solving" else ():
+            child.kill()
 
     with pytest.warns(RuntimeWarning, match="ended unexpectedly"):
         plan = lab.solve(lab.load_case("fortnight"), time_limit=None, progress=kill)

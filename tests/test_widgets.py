@@ -374,16 +374,6 @@ def test_a_proof_is_not_passed_on_to_a_larger_budget(room, monkeypatch):
     assert list(room.solve().wait().plans) == ["Do nothing"]
 
 
-def test_a_plan_so_far_is_not_trusted_with_the_users_own_rule(monkeypatch):
-    def solve(progress):
-        progress(Progress(1, 30, "Searching", None, None, longer_jet(4)))
-        return longer_jet(1, ended=OUT_OF_TIME)
-
-    script(monkeypatch, solve, solve)
-    room = lab.control_room(week_plan(), extra=lambda m: None).solve().wait()
-    assert costs(room) == [longer_jet(1).cost] * 2
-
-
 def test_on_a_large_case_both_answers_show_early_improve_in_place_and_outlast_a_cancel(monkeypatch):
     loads, seen = [], []
     monkeypatch.setattr(room_module, "LARGE", 0)

@@ -2,29 +2,24 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import math
 import os
-import pickle
-import queue
-import subprocess
-import sys
 import tempfile
-import threading
 import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import CaseError, Problem, SolverError, TimeLimitError
 from ..plan import Plan
 from .matrix import Matrix
+from .process import SolverProcess, end_spare
 from .progress import Progress, ProgressLine
 
 ProgressOption = Callable[[Progress], object] | bool
@@ -61,7 +56,7 @@ def cores() -> int:
 
 
 class Runner:
-    """Use it in a `with` block: however the block ends, an interrupt included, the process ends too."""
+    """Use it in a `with` block: however the block ends, no solver is left at work."""
 
     def __init__(
         self,
@@ -89,14 +84,18 @@ class Runner:
         self._began = self._reported = time.monotonic()
         self._line = ProgressLine()
         self._report = progress if callable(progress) else self._line if progress else None
-        self._process: subprocess.Popen[bytes] | None = None
+        self._process: SolverProcess | None = None
 
     def __enter__(self) -> Runner:
-        self._start()  # it loads while the model is being built
+        self._process = SolverProcess.take()  # a new one loads while the model is being built
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._stop()
+    def __exit__(self, kind: object, *_: object) -> None:
+        if self._process:
+            self._process.rest()
+        self._process = None
+        if kind is KeyboardInterrupt:
+            end_spare()
         self._line.close()
 
     @property
@@ -178,10 +177,11 @@ class Runner:
         job |= arrays | {"start": None if job["start"] is None else job["start"] / across}
         with tempfile.TemporaryDirectory() as folder, open(Path(folder, "log"), "w+") as log:
             try:
-                self._send({**job, "log": log.name})
+                self._process = process = self._process or SolverProcess.take()
+                process.send({**job, "log": log.name})
                 while time.monotonic() < deadline and not until():
                     self.tick()
-                    kind, *news = self._next_message()
+                    kind, *news = process.next_message()
                     if job["tee"]:
                         print(log.read(), end="", flush=True)
                     if kind == "failed":
@@ -201,12 +201,6 @@ class Runner:
             self._stop()
         return best
 
-    def _next_message(self) -> tuple[Any, ...]:
-        try:
-            return self._messages.get(timeout=0.05)
-        except queue.Empty:
-            return (None,)
-
     def _salvage(self, best: Answer, failure: str) -> Answer:
         self._stop()
         if best.x is None:
@@ -214,33 +208,7 @@ class Runner:
         warnings.warn(f"{failure} The best solution that it had sent is kept.", RuntimeWarning, stacklevel=2)
         return best
 
-    def _start(self) -> None:
-        command = [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))]
-        one_thread = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
-        pipe = subprocess.PIPE
-        self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=one_thread)
-        self._messages: queue.Queue[tuple[Any, ...]] = queue.Queue()
-        threading.Thread(target=_listen, args=(self._process.stdout, self._messages), daemon=True).start()
-
-    def _send(self, job: dict[str, Any]) -> None:
-        if self._process is None:
-            self._start()
-        assert self._process and self._process.stdin
-        with contextlib.suppress(OSError):  # a dead process is reported by the listener
-            pickle.dump(job, self._process.stdin)
-            self._process.stdin.flush()
-
     def _stop(self) -> None:
-        if self._process and self._process.stdin:
-            self._process.kill()
-            self._process.wait()
-            with contextlib.suppress(OSError):
-                self._process.stdin.close()
-        self._process = None
-
-
-def _listen(answers: IO[bytes], messages: queue.Queue[tuple[Any, ...]]) -> None:
-    with answers, contextlib.suppress(EOFError, pickle.UnpicklingError):
-        while True:
-            messages.put(pickle.load(answers))
-    messages.put(("failed", "its process ended unexpectedly, perhaps for lack of memory"))
+        process, self._process = self._process, None
+        if process:
+            process.end()

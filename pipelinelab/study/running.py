@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import multiprocessing
-import os
 import signal
 import time
 from collections.abc import Iterator, Sequence
@@ -24,7 +23,7 @@ from ..model.em import check_request
 from ..plan import Plan
 from ..simulation import do_nothing
 from ..solvers.progress import ProgressLine
-from ..solvers.runner import Runner
+from ..solvers.runner import Runner, cores
 from .draws import KINDS, draw_event, noisy_demand
 from .results import Study, key_of, load_study, save_records
 from .sample import Record, methods_of, run_sample
@@ -133,11 +132,8 @@ def _resume(plan: Plan, design: dict[str, Any], folder: Path) -> Study:
 
 @contextlib.contextmanager
 def _local_processes() -> Iterator[Executor]:
-    """A process a core, up to four. Binder shows its host's cores, and names our share in CPU_LIMIT."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    workers = max(int(min(cores, 4, float(os.environ.get("CPU_LIMIT") or 4))), 1)
     deaf = signal.SIGINT, signal.SIG_IGN  # only this process answers Ctrl-C
-    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), signal.signal, deaf) as pool:
+    with ProcessPoolExecutor(cores(), multiprocessing.get_context("spawn"), signal.signal, deaf) as pool:
         try:
             yield pool
         except BaseException:

@@ -114,9 +114,6 @@ class ControlRoom(Panel):
         self._drag: tuple[float | None, Scenario] = None, start  # the latest, and the screen that it began on
         self._checker, self._solver = Worker(), Worker()
         self._findings = Findings()
-        self._early = (
-            "extra" not in options
-        )  # only a solve's last word is sure to meet the user's constraints
         self._large = start.plan.case.batch_slots * len(start.plan.case.end_hours) > LARGE
         self._nothing = Column("Do nothing", self._large, self._dragged)
         self._em, self._replan = Column("EM", self._large), Column("Full re-plan", self._large)
@@ -386,7 +383,7 @@ class ControlRoom(Panel):
     def _solve(self, scenario: Scenario, columns: list[Column], fresh: Fresh) -> None:
         """One solve at a time, so that each has the whole machine. A glance spares the re-plan the wait."""
         self._checker.wait()
-        glance = self._large and self._early and len(columns) > 1 and self._replan.plan is None
+        glance = self._large and len(columns) > 1 and self._replan.plan is None
         with fresh():
             self._share(scenario)
         if glance:
@@ -406,7 +403,7 @@ class ControlRoom(Panel):
             with fresh():  # after a cancel this raises, which kills the solver
                 self._progress.value = progress.elapsed / progress.time_limit
                 self._status.value = escape(f"{column.title}: {progress}")
-                if self._early and (plan := progress.plan) is not None:
+                if (plan := progress.plan) is not None:
                     bound = None if progress.bound is None else min(progress.bound, plan.cost)
                     self._share(scenario, column, replace(plan, status="feasible", bound=bound))
             if progress.elapsed >= seconds:
