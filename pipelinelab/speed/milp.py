@@ -97,12 +97,12 @@ class Milp:
             decided |= exact.columns(getattr(m, "pair", {}))
             self._find(exact.with_fixed(decided, exact.read()), seconds)
 
-    def follow(self, schedule: Sequence[Batch], seconds: float) -> None:
+    def follow(self, schedule: Sequence[Batch], seconds: float, gap: float = 0.0) -> None:
         """Keep only this sequence of products."""
         self.runner.stage = "Improving"
         wanted = {id(self.m.y[i, batch.product]) for i, batch in enumerate(schedule, 1)}
         x = np.array([id(v) in wanted for v in self.exact.variables], dtype=float)
-        self._find(self.exact.with_fixed(self.exact.columns(self.m.y), x), seconds)
+        self._find(self.exact.with_fixed(self.exact.columns(self.m.y), x), seconds, gap=gap)
 
     def explore(self, seconds: float) -> None:
         """Look for a schedule, and prove nothing."""
@@ -218,20 +218,22 @@ class Milp:
         if answer.bound is not None and self.dearest <= 8 * answer.bound:
             self.best.raise_floor(answer.bound)
 
-    def _run(self, matrix: Matrix, solver: str, seconds: float, options: Any = None, **more: Any) -> Answer:
+    def _run(
+        self, matrix: Matrix, solver: str, seconds: float, options: Any = None, gap: float = 0.0, **more: Any
+    ) -> Answer:
         start = self.start
         if start is not None and ((start < matrix.lower - 1e-5) | (start > matrix.upper + 1e-5)).any():
             start = None
         if options is None:
             options = LEAN_HIGHS if solver == "highs" and self.best.plan else OPTIONS[solver]
         # Ties between equal costs are broken only if the gap is closed to well below the price of a change.
-        gap = 1e-9 if self.best.task.change_price else 1e-6
+        gap = gap or (1e-9 if self.best.task.change_price else 1e-6)
         return self.runner.run(matrix, solver, seconds, gap=gap, start=start, options=options, **more)
 
-    def _find(self, matrix: Matrix, seconds: float, options: Any = None) -> Answer:
+    def _find(self, matrix: Matrix, seconds: float, options: Any = None, gap: float = 0.0) -> Answer:
         """Solve, and offer the solution. If the replay disagrees, solve again, with exact binaries."""
         deadline = time.monotonic() + seconds
-        answer = self._run(matrix, self.solver, seconds, options)
+        answer = self._run(matrix, self.solver, seconds, options, gap)
         if (x := answer.x) is None:
             return answer
         promised = matrix.objective(x)
@@ -246,7 +248,7 @@ class Milp:
         if (again is None or self._offer(again) > promised) and hasattr(self.m, "_prompt"):
             lax = matrix.columns(self.m._prompt.lax)  # a lot that is just out may have counted as late
             if matrix.upper[lax].any():
-                self._find(matrix.with_fixed(lax, 0.0), deadline - time.monotonic(), options)
+                self._find(matrix.with_fixed(lax, 0.0), deadline - time.monotonic(), options, gap)
         return answer
 
     def _offer(self, x: np.ndarray) -> float:

@@ -28,6 +28,7 @@ from .task import FAILED, STALLED, Incumbent, Task
 from .validity import applies
 
 SMALL = 60  # open slots × open time steps up to which the MILP needs no help; `week` has 42
+TINY = 15  # the same, up to which a start saves nothing
 SURE_SIZE = 200  # the same, up to which the MILP often ends a long pause with a proof; `fortnight` has 168
 MOST_SIZE = 600  # and beyond which the whole MILP is not worth a try
 SMALL_SECONDS = 8.0  # after this long a small task is treated as a large one
@@ -73,9 +74,8 @@ def _optimise(task: Task, runner: Runner, deadline: float, known: Iterable[Plan]
         raise InfeasibleError(needs)
     try:
         if size <= SMALL and clock.left() > cells * SECONDS_PER_CELL:
-            solver = runner.choose(small=True)
             with contextlib.suppress(*([SolverError] if runner.solver == "auto" else [])):
-                if Milp(clock, solver).prove(SMALL_SECONDS) or clock.left() < 1:
+                if _solve_small(clock, size) or clock.left() < 1:
                     return best.result()
         best.solver = runner.choose(small=False)
         with contextlib.ExitStack() as stack:
@@ -86,6 +86,17 @@ def _optimise(task: Task, runner: Runner, deadline: float, known: Iterable[Plan]
         best.ended = FAILED
         warnings.warn(f"{error} This is the best plan found until then.", RuntimeWarning, stacklevel=2)
     return best.result()
+
+
+def _solve_small(clock: Clock, size: int) -> bool:
+    """GLPK is the quicker from scratch, and HiGHS from a good start. The old sequence mostly gives one."""
+    task, runner = clock.best.task, clock.best.runner
+    milp = Milp(clock, runner.choose(small=True))
+    if task.kept and size > TINY and runner.solver != "glpk":
+        milp.follow(task.kept.schedule, min(clock.left() / 4, 2), gap=0.02)
+        if milp.start is not None:
+            milp.solver = clock.best.solver = "highs"
+    return milp.prove(SMALL_SECONDS)
 
 
 class _LargeTask:
