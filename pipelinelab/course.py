@@ -23,6 +23,11 @@ ROOM = """import pipelinelab as lab
 
 lab.control_room(lab.load_plan("plan.json")).solve().add_class("page")"""
 
+WARM_UP = """import os
+hasattr(os, "nice") and os.nice(19)
+from pipelinelab.speed.search import load_kernel
+load_kernel().result()"""
+
 RELEASED = Path(__file__).with_name("released.json")  # what the releases that kept no record handed out
 KEEP = ".pipelinelab"  # in a learner's folder: the record of what was handed out, and the replaced copies
 
@@ -124,6 +129,7 @@ def _among(version: Version, name: str, known: list[dict[str, Version]]) -> bool
 def open_course(folder: Path, arguments: Sequence[str] = ()) -> int:
     """Run JupyterLab on the folder, with the tour open, until it is stopped."""
     _put_scripts_on_path()
+    _warm_up()
     command = [sys.executable, "-m", "jupyterlab", "--LabApp.default_url=/lab/tree/00-tour.ipynb"]
     command += [f"--ServerApp.root_dir={folder.resolve()}", *arguments]
     if os.name == "nt":  # Windows cannot replace a process
@@ -150,6 +156,13 @@ def serve_room(plan: Plan, arguments: Sequence[str] = ()) -> None:
         # Voilà's page would wait for a sheet of icons from the internet, which the room does not use.
         policy = {"Content-Security-Policy": "frame-ancestors 'self'; style-src 'self' 'unsafe-inline'"}
         Voila.launch_instance([str(page), *arguments], tornado_settings={"headers": policy})
+
+
+def _warm_up() -> None:
+    """Compile the search into Numba's cache while the learner reads the tour."""
+    quiet = subprocess.DEVNULL
+    with suppress(OSError):
+        subprocess.Popen([sys.executable, "-P", "-c", WARM_UP], stdin=quiet, stdout=quiet, stderr=quiet)
 
 
 def _put_scripts_on_path() -> None:

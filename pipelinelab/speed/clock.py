@@ -8,8 +8,9 @@ import time
 from .task import Incumbent
 
 USUAL_SHARE = 0.3  # of the time, after which a call must have a reason to go on
-NEARLY = 0.02  # a gap of the MILP's that often closes all at once
 LEAST_SECONDS = 15.0  # but sooner than this, too little is known
+NEARLY = 0.02  # a gap of the MILP's that often closes all at once
+HOPELESS = 0.1  # and one that does not close, however fast it has been narrowing
 
 
 def _rounded(seconds: float) -> float:
@@ -59,6 +60,8 @@ class Clock:
             return False
         first = self._bounds[0][0] if self._bounds else now
         bound = max((bound for _, bound in self._bounds), default=0.0)
+        if bound < (1 - HOPELESS) * best.value:
+            return True
         if now < first + 4:  # the first steps of a bound say nothing of the later ones
             return bound < (1 - NEARLY) * best.value
         half = max(bound for moment, bound in self._bounds if moment <= (first + now) / 2)
