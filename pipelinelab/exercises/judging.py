@@ -27,6 +27,7 @@ from .trials import Batches, around
 
 Model: TypeAlias = pyo.ConcreteModel
 Schedule = Sequence[tuple[str, float, float]]
+Pinned = Callable[[Schedule, Sequence[Any]], float | None]
 
 
 class Wrong(Exception):
@@ -157,13 +158,20 @@ def judge_rule(
             if schedule in seen or not ((broken := fault(plan)) or good(schedule)):
                 continue
             seen.add(schedule)
-            cost, name = cost_of(schedule, len(m.new_rows)), in_words(schedule, len(m.SLOTS))
+            cost, name = cost_of(schedule, ()), in_words(schedule, len(m.SLOTS))
             if broken and cost is not None:
                 raise still_allows(schedule, broken)
             if not broken and cost is None and (why := _obstacle(m, schedule, cost_of)):
                 raise Wrong(f"Your model forbids {name}, although that schedule keeps the rule.\n{why}")
             if priced and cost is not None and abs(cost - plan.cost) > 0.5:
-                raise Wrong(f"Your model charges {figure(cost)} for {name}, which costs {figure(plan.cost)}.")
+                lead = "So a row asks for too much."
+                if cost < plan.cost:
+                    lead = (
+                        "So it lets fuel do something impossible: a row is missing, or asks for too little."
+                    )
+                raise Wrong(
+                    f"Your model charges {figure(cost)} for {name}, which costs {figure(plan.cost)}. {lead}"
+                )
     outcome = run_solver(m, progress=False)
     if outcome.status != "optimal" or outcome.objective is None:
         raise Wrong(f"The solver finds no optimum of your model. It says: {outcome}.")
@@ -181,8 +189,8 @@ def first_violation(plan: Plan, tanks: bool = True) -> str | None:
 _replayed = lru_cache(maxsize=1024)(simulate)  # the next attempt at an exercise meets the same schedules
 
 
-def _pinned(m: Model, runner: Runner, priced: bool) -> Callable[[Schedule, int], float | None]:
-    """A quick `admits`: the model's cost for a schedule, or None, under the learner's first so many rows."""
+def _pinned(m: Model, runner: Runner, priced: bool) -> Pinned:
+    """A quick `admits`: the model's cost for a schedule, or None, with some of the learner's rows lifted."""
     m.nothing, m.pins = pyo.Var(bounds=(0, 0)), pyo.ConstraintList()  # so that a fixed variable keeps its row
     for i in m.SLOTS:
         for variable in (m.C[i], m.L[i], *(m.y[i, p] for p in m.PRODUCTS)):
@@ -193,12 +201,12 @@ def _pinned(m: Model, runner: Runner, priced: bool) -> Callable[[Schedule, int],
     m.del_component(m.pins)
     m.del_component(m.nothing)
 
-    def cost_of(schedule: Schedule, rows: int) -> float | None:
+    def cost_of(schedule: Schedule, without: Sequence[Any]) -> float | None:
         slots = [*schedule, *[("", m.horizon, m.horizon)] * (len(m.SLOTS) - len(schedule))]
         values = [x for q, start, end in slots for x in (end, end - start, *(p == q for p in m.PRODUCTS))]
         lower, upper = matrix.row_lower.copy(), matrix.row_upper.copy()
         lower[pins] = upper[pins] = lower[pins] + values
-        lifted = [place[id(row)] for row in m.new_rows[rows:] if id(row) in place]
+        lifted = [place[id(row)] for row in without if id(row) in place]
         lower[lifted], upper[lifted] = -math.inf, math.inf
         trial = replace(matrix, row_lower=lower, row_upper=upper, cost=matrix.cost * priced)
         x = runner.run(trial, "highs", 60).x
@@ -207,16 +215,29 @@ def _pinned(m: Model, runner: Runner, priced: bool) -> Callable[[Schedule, int],
     return cost_of
 
 
-def _obstacle(m: Model, schedule: Schedule, cost_of: Callable[[Schedule, int], float | None]) -> str | None:
-    """Which of the learner's rows forbids the schedule. None if the model forbade it already."""
-    count = bisect_left(range(len(m.new_rows)), True, key=lambda rows: cost_of(schedule, rows) is None)
-    if not count:
+def _obstacle(m: Model, schedule: Schedule, cost_of: Pinned) -> str | None:
+    """Which of the learner's rows forbid the schedule. None if the model forbade it already."""
+    rows, conflict = list(m.new_rows), []
+
+    def forbids(count: int) -> bool:
+        """With the first so many rows, and those of the conflict."""
+        return (
+            cost_of(schedule, [row for n, row in enumerate(rows) if n >= count and n not in conflict]) is None
+        )
+
+    count = len(rows) + 1
+    while len(conflict) < 6 and (count := bisect_left(range(count - 1), True, key=forbids)):
+        conflict.insert(0, count - 1)
+    if not conflict:
         return f"Look at what you fixed or bounded: {', '.join(m.new_limits[:6])}." if m.new_limits else None
-    row = m.new_rows[count - 1]
-    empty = f"\nAn empty slot has every y = 0, L = 0 and C = {figure(m.horizon)}."
-    return f"The row that fails is {row.name}: {shorten(str(row.expr), 200)}" + empty * (
-        len(schedule) < len(m.SLOTS)
-    )
+    lines = [f"{rows[n].name}: {shorten(str(rows[n].expr), 200)}" for n in conflict]
+    if len(lines) == 1:
+        lines = [f"The row that fails is {lines[0]}"]
+    else:
+        lines.insert(0, f"The row that fails is among these{', or those before them' * bool(count)}:")
+    if len(schedule) < len(m.SLOTS):
+        lines.append(f"An empty slot has every y = 0, L = 0 and C = {figure(m.horizon)}.")
+    return "\n".join(lines)
 
 
 def in_words(schedule: Schedule, slots: int = 0) -> str:

@@ -8,6 +8,12 @@ def each_slot(row, first=1):
     return add
 
 
+def minimum_without_y(m):
+    m.mine = pyo.ConstraintList()
+    m.mine.add(m.Q[1, "jet"] >= 3000)
+    m.mine.add(m.Q[1, "jet"] <= 6000 * m.y[1, "jet"])
+
+
 MISTAKES = {
     "2.1": [(21600, "other product"), (17600, "touches the linefill")],
     "2.2": [
@@ -25,5 +31,8 @@ MISTAKES = {
         (each_slot(lambda m, i: m.y[i, "gasoline"] == 0), "The row that fails is mine[2]: y[2,gasoline]"),
         (lambda m: [m.y[i, "gasoline"].fix(0) for i in m.SLOTS], "fixed or bounded: "),
     ],
-    "2.5": [(each_slot(lambda m, i: m.L[i] >= 7.5), "An empty slot has every y = 0, L = 0 and C = 168")],
+    "2.5": [
+        (each_slot(lambda m, i: m.L[i] >= 7.5), "An empty slot has every y = 0, L = 0 and C = 168"),
+        (minimum_without_y, "among these:\nmine[1]: 3000 <= Q[1,jet]\nmine[2]: Q[1,jet] <= 6000*y[1,jet]"),
+    ],
 }
