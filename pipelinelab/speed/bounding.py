@@ -5,8 +5,9 @@ from __future__ import annotations
 import contextlib
 import threading
 import time
-from collections.abc import Iterator
-from itertools import combinations
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import combinations, product
 from typing import Any
 
 import numpy as np
@@ -37,11 +38,12 @@ class Tally:
         place = {id(variable): j for j, variable in enumerate(self.matrix.variables)}
 
         def columns(variable: Any, keys: Any) -> np.ndarray:
-            return np.array([[place[id(variable[key, t])] for t in m.days] for key in keys], int).reshape(
-                -1, len(m.days)
+            days = range(len(m.days) + 1)
+            return np.array([place[id(variable[key, t])] for key in keys for t in days], int).reshape(
+                -1, len(days)
             )
 
-        self.contacts = columns(m.contacts, m.arcs)
+        self.contacts, self.visited = columns(m.contacts, m.arcs), columns(m.visited, m.products)
         self.last, self.freed = columns(m.last, m.products), columns(m.freed, m.products)
         self.needs = [(p, need.clip(0), np.array([place[id(v)] for v in lack])) for p, need, lack in m.needs]
         # A set of products is reached if the latest lot is one of them, or a contact leads into it.
@@ -66,25 +68,51 @@ class Tally:
 
     def run(self, seconds: float, nodes: int | None = None) -> None:
         """A solver that fails leaves the bound as it is."""
-        deadline, lp, rows, was = time.monotonic() + seconds, self.matrix.relaxed(), [], -np.inf  # type: ignore[var-annotated]
-        with contextlib.suppress(SolverError), Runner("highs", None, progress=False) as runner:
+        deadline = time.monotonic() + seconds
+        options = LEAN_HIGHS | ({"mip_max_nodes": nodes} if nodes else {})
+        with Runner("highs", None, progress=False) as runner:
 
-            def solve(matrix: Matrix, **options: Any) -> Answer:
-                left = deadline - time.monotonic()
-                answer = runner.run(
-                    matrix, "highs", left, until=self._stop.is_set, watch=self._take, **options
-                )
-                self._take(answer)
-                return answer
+            def solve(matrix: Matrix, **how: Any) -> Answer:
+                left, stop = deadline - time.monotonic(), self._stop.is_set
+                with contextlib.suppress(SolverError):
+                    self._take(
+                        answer := runner.run(matrix, "highs", left, until=stop, watch=self._take, **how)
+                    )
+                    return answer
+                return Answer("stopped", None, None)
 
-            while (answer := solve(lp, warm=bool(rows))).status == "optimal":
-                assert answer.x is not None and answer.bound is not None
-                if answer.bound <= was + 5e-4 * abs(was) or not (new := list(self._cuts(answer.x))):
-                    tight = [(row, least) for row, least in rows if row @ answer.x <= least + 1e-3]
-                    options = LEAN_HIGHS | ({"mip_max_nodes": nodes} if nodes else {})
-                    solve(self.matrix.with_rows(tight), gap=1e-3, options=options)
-                    return
-                lp, rows, was = lp.with_rows(new), rows + new, answer.bound
+            whole = self.matrix.with_rows(self._tight_cuts(solve))
+            if solve(whole, gap=1e-3, options=options).status == "optimal":
+                solve(self._unbroken(whole), gap=1e-3, options=options)
+
+    def _tight_cuts(self, solve: Callable[..., Answer]) -> list[Row]:
+        """Cut the LP for as long as that raises it."""
+        lp, was = self.matrix.relaxed(), -np.inf
+        rows: list[Row] = []
+        while True:
+            answer = solve(lp, warm=bool(rows))
+            if answer.status != "optimal" and rows:  # the old basis can lead the solver astray
+                answer = solve(lp)
+            if answer.x is None or answer.bound is None:
+                return rows
+            if answer.bound <= was + 5e-4 * abs(was) or not (new := list(self._cuts(answer.x))):
+                return [(row, least) for row, least in rows if row @ answer.x <= least + 1e-3]
+            lp, rows, was = lp.with_rows(new), rows + new, answer.bound
+
+    def _unbroken(self, matrix: Matrix) -> Matrix:
+        """The tally without any loop of contacts that is apart from that day's walk. This takes binaries."""
+        rows = []
+        for members, enters in zip(self.sets, self.enters, strict=True):
+            linked = {p for arc in self.m.arcs if members[list(arc)].all() for p in arc}
+            if not 1 < members.sum() == len(linked) < len(members):
+                continue
+            for p, t in product(linked, range(self.visited.shape[1])):
+                row = np.zeros(len(matrix.cost))
+                row[self.contacts[enters, t]], row[self.visited[p, t]] = 1, -1
+                if t:
+                    row[self.last[members, t - 1]] = 1
+                rows.append((row, 0.0 if t else -float(members[self.m.owner[-1]])))
+        return replace(matrix.with_rows(rows), integer=matrix.integer | matrix.columns(self.m.visited))
 
     def _take(self, answer: Answer) -> None:
         if answer.bound is not None:
@@ -102,7 +130,7 @@ class Tally:
         for p, need, lack in self.needs:
             sets, worth = np.flatnonzero(self.sets[:, p]), 0.01 * self.m.most[p]
             for first in range(len(need) if len(sets) else 0):
-                end = first + WINDOW if first else len(need)
+                end = min(first + WINDOW, len(need)) if first else len(need)
                 reached = (there - entries)[sets, first, None] + entries[sets, first + 1 : end + 1]
                 base = need[first - 1] if first else 0.0
                 stock = x[self.freed[p, first - 1]] + x[lack[first - 1]] - base if first else 0.0

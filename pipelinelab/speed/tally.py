@@ -53,6 +53,7 @@ def _add_lots(m: Any) -> Any:
     m.last = pyo.Var(m.products, days, bounds=(0, 1))  # the product of the latest lot so far
     m.lots = pyo.Var(m.products, days, within=pyo.NonNegativeIntegers)  # released so far
     m.freed = pyo.Var(m.products, days, bounds=(0, None))  # and their m³
+    m.visited = pyo.Var(m.products, days, bounds=(0, 1))  # any lot is released that day; see `Tally`
     add(sum(m.lots[p, closing] for p in m.products) <= len(d.imposed) - d.started)
     imposed = list(pairwise([m.owner[-1], *d.imposed[d.started :]]))
     for a, b in m.arcs:
@@ -63,6 +64,7 @@ def _add_lots(m: Any) -> Any:
         before = m.last[p, t - 1] if t else int(p == m.owner[-1])
         add(lots == sum(m.contacts[a, b, t] for a, b in m.arcs if b == p))
         add(before + lots == m.last[p, t] + sum(m.contacts[a, b, t] for a, b in m.arcs if a == p))
+        add(lots <= (len(d.imposed) - d.started) * m.visited[p, t])
         add(volume >= m.least[p] * lots)
         add(volume <= m.most[p] * lots)
     paid = sum(d.contact[pair] for pair in pairwise(m.owner[d.linefill - 1 + d.running :]))
