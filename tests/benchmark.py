@@ -1,6 +1,6 @@
 """Speed and memory against the plain MILP, as the Markdown tables of docs/speed.md.
 
-    python tests/benchmark.py            everything, in about ten minutes
+    python tests/benchmark.py            everything, in about a quarter of an hour
     python tests/benchmark.py week em    only these parts
 
 Each measurement runs in a fresh process, on one core where the system allows that.
@@ -28,7 +28,7 @@ from pipelinelab.solvers.runner import Runner
 from pipelinelab.speed.search import load_kernel
 from pipelinelab.study.sample import kept_under
 
-BEST = {entry["case"]: entry["cost"] for entry in EXPECTED["best_known"]}
+BEST = {entry["case"]: entry["cost"] for entry in EXPECTED["best_known"] + EXPECTED["mixed"]}
 
 
 def plain(build, arguments, time_limit=60):
@@ -46,6 +46,9 @@ def plain(build, arguments, time_limit=60):
 
 def timed(function, arguments, options):
     warnings.simplefilter("ignore")
+    if options.pop("warm", False):
+        for solver in ("glpk", "highs"):
+            lab.solve(lab.load_case("tiny"), solver)
     began = time.perf_counter()
     try:
         result = function(*arguments, **options)
@@ -81,13 +84,13 @@ def gap(run):
     return "none" if None in (run.cost, run.bound) else f"{max(1 - run.bound / run.cost, 0):.2%}"
 
 
-def against_baseline(title, requests):
+def against_baseline(title, requests, **options):
     def rows():
         totals = [0.0, 0.0]
         for label, (plan, disruptions, at, budget) in requests:
             kept = lab.do_nothing(plan, disruptions, at)
-            base = measure(plain, lab.build_em, (plan, disruptions, at, budget))
-            fast = measure(lab.reschedule, plan, disruptions, at, budget)
+            base = measure(plain, lab.build_em, (plan, disruptions, at, budget), **options)
+            fast = measure(lab.reschedule, plan, disruptions, at, budget, **options)
             assert base.status != "optimal" or abs(fast.cost - base.cost) <= 2e-4 * base.cost
             totals = [totals[0] + base.seconds, totals[1] + fast.seconds]
             nothing = "illegal" if kept.violations else f"{kept.cost:,.2f}"
@@ -106,11 +109,11 @@ def week():
         budget = entry["budget"] and lab.ChangeBudget(**entry["budget"])
         label = f"{entry['disruptions'][0]['kind']} at {entry['at']}{caps}"
         requests.append((label, (plan, disruptions_of(entry), entry["at"], budget)))
-    against_baseline("Rescheduling `week`", requests)
+    against_baseline("Rescheduling `week`", requests, warm=True)
 
 
-def em():
-    study, five = lab.study.load_study(), lab.ChangeBudget(total=5)
+def fortnight_events():
+    study = lab.study.load_study()
     events = {
         f"30% noise at {r['at']:g}": kept_under(study.plan, r["demand"], r["at"]).case.history[-1].disruptions
         for r in study.records
@@ -118,8 +121,50 @@ def em():
     }
     events["Pump stop 100–112 at 94"] = [lab.PumpStop(100, 112)]
     events["Jet 9,000 on day 9 at 70"] = [lab.DemandChange("jet", 9, 9000)]
-    requests = [(label, (study.plan, news, float(label.split()[-1]), five)) for label, news in events.items()]
+    return {label: (study.plan, news, float(label.split()[-1])) for label, news in events.items()}
+
+
+def em():
+    five = lab.ChangeBudget(total=5)
+    requests = [(label, (*event, five)) for label, event in fortnight_events().items()]
     against_baseline("EM on `fortnight`, 5 changes", requests)
+
+
+def edits():
+    def rows():
+        totals = [0.0, 0.0]
+        for label, event in fortnight_events().items():
+            runs = [
+                measure(lab.reschedule, *event, lab.ChangeBudget(**{cap: 5})) for cap in ("total", "edits")
+            ]
+            totals = [total + run.seconds for total, run in zip(totals, runs, strict=True)]
+            times = (f"{run.seconds:.2f}" for run in runs)
+            yield label, outcome(runs[1]), *times, f"{runs[1].seconds / runs[0].seconds:.2f}"
+        yield "**All**", "", *(f"{total:.2f}" for total in totals), f"**{totals[1] / totals[0]:.2f}**"
+
+    table("EM on `fortnight`, 5 edits", "Disruption | Result | 5 changes, s | 5 edits, s | Ratio", rows())
+
+
+def first_answers():
+    """Seconds until one of the room's solving columns has a legal plan, and until both have."""
+    entry = next(entry for entry in EXPECTED["mixed"] if entry["case"] == "mixed-14")
+    plan = lab.replay(lab.load_case("mixed-14"), entry["batches"])
+    room = lab.control_room(plan, [lab.PumpStop(100, 124)], 60)
+    load_kernel().result()  # as the room does while its user reads it
+    began, times = time.perf_counter(), []
+    room.solve()
+    for count in (1, 2):
+        while len(room.plans.keys() - {"Do nothing"}) < count:
+            time.sleep(0.01)
+        times.append(f"{time.perf_counter() - began:.2f}")
+    room.cancel().wait()
+    return times
+
+
+def room():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        row = "Pump stop 100–124 at 60", *pool.submit(first_answers).result()
+    table("The room on `mixed-14`", "Disruption | First legal plan, s | Both columns, s", [row])
 
 
 def a_days_cover(m):
@@ -129,21 +174,24 @@ def a_days_cover(m):
 
 def large():
     def row(name, label, run):
-        above = "" if run.cost is None else f"{run.cost / BEST[name] - 1:+.2%}"
+        above = "" if run.cost is None or name not in BEST else f"{run.cost / BEST[name] - 1:+.2%}"
         return f"`{name}`", label, outcome(run), above, gap(run), f"{run.seconds:.1f}", f"{run.megabytes:.0f}"
 
     def rows():
-        for name, limits in (("fortnight", (10, 60)), ("month", (60,))):
+        for name in ("fortnight", "mixed-10", "mixed-14", "mixed-21", "marsden-point", "month"):
             case = lab.load_case(name)
-            yield row(name, "baseline, 60 s", measure(plain, lab.build_model, (case,)))
-            for limit in limits:
-                yield row(name, f"`time_limit={limit}`", measure(lab.solve, case, time_limit=limit))
+            yield row(name, "baseline", measure(plain, lab.build_model, (case,)))
+            yield row(name, "`solve`", measure(lab.solve, case))
+        yield row(
+            "fortnight", "`time_limit=10`", measure(lab.solve, lab.load_case("fortnight"), time_limit=10)
+        )
         covered = measure(lab.solve, lab.load_case("fortnight"), extra=a_days_cover)
         yield row("fortnight", "`extra`: a day's mean demand always in stock", covered)
-        with tempfile.TemporaryDirectory() as os.environ["NUMBA_CACHE_DIR"]:
-            cold = measure(lab.solve, lab.load_case("fortnight"), time_limit=10)
-        del os.environ["NUMBA_CACHE_DIR"]
-        yield row("fortnight", "`time_limit=10`, first ever call", cold)
+        for name, limit in (("fortnight", 10), ("marsden-point", 2), ("marsden-point", 60)):
+            with tempfile.TemporaryDirectory() as os.environ["NUMBA_CACHE_DIR"]:
+                cold = measure(lab.solve, lab.load_case(name), time_limit=limit)
+            del os.environ["NUMBA_CACHE_DIR"]
+            yield row(name, f"`time_limit={limit}`, first ever call", cold)
 
     table("Large cases", "Case | Run | Result | Against best known | Proven gap | Seconds | MB", rows())
 
@@ -151,7 +199,7 @@ def large():
 def growth():
     def rows():
         one = lab.load_case("week")
-        for times in (1, 2, 4, 7, 10):
+        for times in (1, 2, 4, 10):
             demand = pd.concat([one.demand] * times, ignore_index=True)
             case = one.replace(demand=demand.assign(day=demand.index + 1), batch_slots=6 * times)
             run = measure(lab.solve, case, time_limit=60)
@@ -170,7 +218,7 @@ def solvers():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (week, large, em, growth, solvers)}
+    parts = {part.__name__: part for part in (week, large, em, edits, room, growth, solvers)}
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"There is no part {', '.join(unknown)}. Choose from {', '.join(parts)}.")
     if hasattr(os, "sched_setaffinity"):

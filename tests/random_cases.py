@@ -11,9 +11,9 @@ from pipelinelab.flow import Batch, end_of
 from pipelinelab.simulation import simulate
 
 
-def random_case(seed, days=3, slots=3):
+def random_case(seed, days=3, slots=3, products=None):
     rng = np.random.default_rng(seed)
-    names = ["a", "b", "c"][: rng.integers(2, 4)]
+    names = list("abcde")[: products or rng.integers(2, 4)]
     count = len(names)
     least = rng.choice([0, 400, 800, 1200], count)
     stock = rng.integers(0, 12, count) * 100

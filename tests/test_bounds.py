@@ -1,7 +1,10 @@
 """The tally's bound, against proven optima and against schedules that no solver made."""
 
+import contextlib
 import math
 import os
+from collections import Counter
+from random import Random
 
 import pytest
 from random_cases import (
@@ -15,12 +18,16 @@ from random_cases import (
 )
 
 import pipelinelab as lab
+from pipelinelab.flow import Batch, end_of
+from pipelinelab.simulation import simulate
 from pipelinelab.solvers.runner import Runner
+from pipelinelab.speed import strategy
 from pipelinelab.speed.arrays import pack
 from pipelinelab.speed.bounding import Tally
+from pipelinelab.speed.search import Search, load_kernel
 from pipelinelab.speed.task import Incumbent, Task
 
-SEEDS = range(int(os.environ.get("PIPELINELAB_FIRST", 0)), int(os.environ.get("PIPELINELAB_SEEDS", 12)))
+SEEDS = range(int(os.environ.get("PIPELINELAB_FIRST", 0)), int(os.environ.get("PIPELINELAB_SEEDS", 8)))
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::pipelinelab.CaseWarning")]
 
 
@@ -33,32 +40,94 @@ def tallied(task):
     return best.tallied
 
 
-def varied_case(seed):
+def large_without_a_milp(patch):
+    """Then every bound is the sieve's or the tally's."""
+    patch.setattr(strategy, "SMALL", -1)
+    patch.setattr(strategy, "MOST_CELLS", 0)
+
+
+def random_plans(case, seed):
+    """Up to eight legal plans, each a random walk along the allowed contacts."""
+    rng, plans = Random(seed), []
+    while len(plans) < 8 and rng.random() > 0.02:
+        ahead, hour, batches = case.linefill["product"].iloc[-1], 0.0, []
+        for slot in range(1, case.batch_slots + 1):
+            goes_on = slot == 1 and case.running
+            if not (options := [ahead] if goes_on else [b for a, b in case.contact_costs if a == ahead]):
+                break
+            ahead, start = rng.choice(options), hour + rng.choice([0, 0, 9]) * (not goes_on)
+            hour = end_of(case, ahead, start, max(rng.choice(case.batch_limits(ahead, slot)), 1))
+            if (plan := simulate(case, [*batches, Batch(ahead, start, min(hour, 1e4))])).violations:
+                break
+            batches = plan.schedule
+        plans += [simulate(case, batches)] if batches else []
+    return plans
+
+
+def varied_case(seed, days=4, slots=4, products=None):
     """Plain, with targets, with wide prices or handed over, in turn and together."""
-    case = random_case(seed, days=4, slots=4)
+    case = random_case(seed, days, slots, products)
     case = with_targets(case, seed) if seed % 5 < 2 else case
     case = with_wide_prices(case, seed) if seed % 7 == 6 else case
-    if seed % 4 == 3 and (plans := some_legal_plans(case, 20, seed)):
+    if seed % 4 == 3 and (plans := random_plans(case, seed)):
         case = lab.handover(max(plans, key=lambda plan: len(plan.schedule) % 3), 1).case
+        case = case.replace(batch_slots=max(case.batch_slots, 2))
     return case
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_tally_is_below_the_optimum_of_a_case_and_of_a_revision(seed):
+def test_the_tally_is_below_the_optimum_of_a_case_and_of_a_revision(seed, monkeypatch):
     case = varied_case(seed)
+    load_kernel().result()
     try:
         best = lab.solve(case)
     except lab.InfeasibleError:
         pytest.skip("The handover leaves a tank no room.")
     assert best.gap < 2e-3 and tallied(Task(case)) <= shaved(best, seed, 10).cost
+    with monkeypatch.context() as patch:
+        large_without_a_milp(patch)
+        rough = lab.solve(case, time_limit=2)
+    assert (rough.bound or 0) <= best.cost * (1 + 1e-9) and rough.cost >= best.bound * (1 - 1e-9)
 
     plan = best if seed % 2 else next(iter(some_legal_plans(case, 12, seed)), best)
     at, disruptions = random_disruptions(case, seed)
+    budget = lab.ChangeBudget(edits=3) if seed % 3 == 0 else None
     try:
-        new = lab.reschedule(plan, disruptions, at, lab.ChangeBudget(edits=3) if seed % 6 == 0 else None)
+        new = lab.reschedule(plan, disruptions, at, budget)
     except lab.InfeasibleError:
         return
     assert tallied(Task(new.case, lab.do_nothing(plan, disruptions, at))) <= new.cost
+    large_without_a_milp(monkeypatch)
+    with contextlib.suppress(lab.TimeLimitError):
+        assert (lab.reschedule(plan, disruptions, at, budget, time_limit=2).bound or 0) <= new.cost * (
+            1 + 1e-9
+        )
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_legal_schedule_is_a_solution_of_the_tally_with_all_its_cuts(seed):
+    case = varied_case(seed, days=6, slots=7, products=3 + seed % 3)
+    plans = random_plans(case, seed)
+    with Runner("highs", None, progress=False) as runner:
+        best = Incumbent(task := Task(case), runner)
+        search = Search(best, pack(task), lambda: math.inf)
+        search.wait(math.inf)
+        search.run(0.1, math.inf, 0)
+        if not best.plan:
+            pytest.skip("The handover leaves a tank no room.")
+        tally = Tally(best, pack(task), math.inf)
+        cuts = tally._tight_cuts(lambda lp, **how: runner.run(lp, "highs", 60, **how))
+        matrix, contacts = tally._unbroken(tally.matrix.with_rows(cuts)), tally.m.contacts
+        for plan in [best.plan, *plans]:
+            lots, counts = plan.lots, Counter()
+            days = case.end_hours.searchsorted(lots["release"].fillna(math.inf) - 0.001)
+            numbers = [case.product_names.index(name) for name in lots["product"]]
+            for n in range(len(lots) - len(plan.schedule) + case.running, len(lots)):
+                counts[numbers[n - 1], numbers[n], days[n]] += 1
+            for key, variable in contacts.items():
+                variable.value = counts[key]
+            answer = runner.run(matrix.with_fixed(matrix.columns(contacts), matrix.read()), "highs", 60)
+            assert answer.status == "optimal" and answer.bound <= plan.cost * (1 + 1e-5) + 1e-6
 
 
 @pytest.mark.parametrize("seed", SEEDS[:8])

@@ -169,3 +169,15 @@ def test_the_rooms_kernel_finds_the_scripts_after_the_users_own(monkeypatch):
 def test_the_room_says_how_to_install_voila(monkeypatch, capsys):
     monkeypatch.setattr(cli, "find_spec", lambda name: None)
     assert main(["room"]) == 2 and 'pip install ".[voila]"' in capsys.readouterr().err
+
+
+def test_opening_the_course_compiles_the_search_meanwhile(monkeypatch, tmp_path):
+    started = []
+    monkeypatch.setenv("PATH", os.environ["PATH"])
+    monkeypatch.setattr(course.subprocess, "Popen", lambda command, **_: started.append(command))
+    monkeypatch.setattr(course.subprocess, "call", lambda command: 0)
+    monkeypatch.setattr(course.os, "execv", lambda *_: None)
+    course.open_course(tmp_path)
+    monkeypatch.undo()
+    check = "\nassert load_kernel().result().signatures"
+    assert subprocess.run([*started[0][:-1], started[0][-1] + check]).returncode == 0

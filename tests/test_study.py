@@ -52,7 +52,7 @@ def assert_sound(study):
                 assert method not in plans
 
 
-@pytest.mark.parametrize(("kinds_on", "case"), [(None, "fortnight")])
+@pytest.mark.parametrize(("kinds_on", "case"), [(None, "fortnight"), ("fortnight",) * 2, ("mixed-10",) * 2])
 def test_a_stored_study_is_whole_and_sound_and_has_the_seeded_draws(kinds_on, case):
     study = load_study(kinds_on=kinds_on)
     assert study.plan.case == lab.load_case(case)

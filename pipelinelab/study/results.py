@@ -61,8 +61,8 @@ class Study:
     def summary(self) -> pd.DataFrame:
         """One row a noise level and recognition time, or a kind. Gaps are in % of the re-plan's cost.
 
-        Changes and edits are means, and "equal" is within 0.01%. "proven" counts the samples in which every
-        solve that counts changes is, and "proven, edits" the same for edits.
+        Changes and edits are means, and "equal" is within 0.01%. "proven" counts the samples in which the
+        re-plan and every solve that counts changes are, and "proven, edits" the same for edits.
         """
         results, kinds = self.results, self.design.get("kinds")
         cost, changes, edits, slide, status = (
@@ -83,7 +83,7 @@ class Study:
             "changes, EM": (changes["EM"], "mean"),
             "changes, re-plan": (changes["re-plan"], "mean"),
             "changes, fewest": (changes["fewest changes"], "mean"),
-            "proven, edits": (proven[list(METHODS[4:])].all(axis=1), "sum"),
+            "proven, edits": (proven[["re-plan", *METHODS[4:]]].all(axis=1), "sum"),
             "edits = re-plan": (gap["EM, edits"] <= 0.01, "sum"),
             "largest gap, edits": (gap["EM, edits"], "max"),
             "edits, fewest": (edits["fewest edits"], "mean"),
