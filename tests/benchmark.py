@@ -157,7 +157,8 @@ def first_answers():
         while len(room.plans.keys() - {"Do nothing"}) < count:
             time.sleep(0.01)
         times.append(f"{time.perf_counter() - began:.2f}")
-    room.cancel().wait()
+    room.cancel()
+    room.wait()
     return times
 
 

@@ -128,13 +128,14 @@ class _LargeTask:
         if not best.searched:
             _take_hints(clock, self.search, self.building)
         elif self.easy:
-            self.search.run(0.2 * clock.usual, 0.4 * left(), 1 if best.task.priced in best.task.caps else 2)
+            self.search.run(0.2 * clock.usual, 0.4 * left(), confirmations=2)
         self._sieve()
         if best.searched and not self._narrow():
             self._start_tally()
             self._search_hard()
             self._sieve()
-        if best.plan and (best.bound or 0.0) < (1 - SHARP) * best.plan.cost:
+        budgeted = best.task.caps and self._narrow()  # the tally knows no budget, and would slow the proof
+        if best.plan and not budgeted and (best.bound or 0.0) < (1 - SHARP) * best.plan.cost:
             self._start_tally()
         hopeful = self.provable or self.rows is not None or best.plan is None or not best.searched
         if hopeful and left() > 1.5 * self.building and self._solve():
