@@ -38,7 +38,9 @@ def plain(build, arguments, time_limit=60):
         matrix = Matrix.of(model)
         status, x, bound, _ = runner.run(matrix, "highs", runner.left, gap=1e-4)
     if x is None:
-        return SimpleNamespace(status=status, cost=None, bound=bound)
+        return SimpleNamespace(
+            status="no schedule" if status == "stopped" else status, cost=None, bound=bound
+        )
     matrix.write(x)
     cost = lab.replay(model.case, read_schedule(model)).cost
     return SimpleNamespace(status="optimal" if status == "optimal" else "feasible", cost=cost, bound=bound)
@@ -175,7 +177,7 @@ def a_days_cover(m):
 
 def large():
     def row(name, label, run):
-        above = "" if run.cost is None or name not in BEST else f"{run.cost / BEST[name] - 1:+.2%}"
+        above = "" if run.cost is None or name not in BEST else f"{run.cost / BEST[name] - 1:+z.2%}"
         return f"`{name}`", label, outcome(run), above, gap(run), f"{run.seconds:.1f}", f"{run.megabytes:.0f}"
 
     def rows():

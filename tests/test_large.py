@@ -52,7 +52,7 @@ def test_a_hopeless_proof_is_given_up_with_a_good_plan_and_a_bound(monkeypatch):
 @pytest.mark.parametrize(
     ("shares", "patient", "stalled"),
     [
-        ((0.93, 0.93), False, True),
+        ((0.95, 0.95), False, True),
         ((0.93, 0.93), True, False),
         ((0.90, 0.95), False, False),
         ((0.50, 0.85), False, True),

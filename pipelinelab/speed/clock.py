@@ -10,7 +10,7 @@ from .task import Incumbent
 USUAL_SHARE = 0.3  # of the time, after which a call must have a reason to go on
 LEAST_SECONDS = 15.0  # but sooner than this, too little is known
 NEARLY = 0.02  # a gap of the MILP's that often closes all at once
-HOPELESS = 0.1  # and one that does not close, however fast it has been narrowing
+HOPELESS = 0.06  # and one that does not close, however fast it has been narrowing
 
 
 def _rounded(seconds: float) -> float:

@@ -121,7 +121,9 @@ class Milp:
             if answer.status == "infeasible" and best.plan is None:
                 raise InfeasibleError
             self._take_bound(answer)
-            if answer.x is not None:  # the same lots, out on the same days, with clean hours
+            worth = math.inf if answer.status == "optimal" else best.value * (1 - 1e-4)
+            if answer.x is not None and self.lenient.objective(answer.x) < worth:
+                # The same lots, out on the same days, with clean hours
                 same = self.exact.with_fixed(self.exact.columns(m.y, m.emptied), answer.x)
                 self._find(same, min(max(self.runner.left, 0.2), 5))
             if answer.status != "optimal" or (best.close_enough and not best.proven):

@@ -18,7 +18,7 @@ from ..plan import Plan
 from ..solvers.runner import Runner
 from .arrays import Arrays, pack
 from .bounding import Tally
-from .clock import Clock
+from .clock import NEARLY, Clock
 from .milp import Milp
 from .reading import with_extra
 from .repairs import too_small
@@ -32,6 +32,7 @@ TINY = 15  # the same, up to which a start saves nothing
 SURE_SIZE = 200  # the same, up to which the MILP often ends a long pause with a proof; `fortnight` has 168
 MOST_SIZE = 600  # and beyond which the whole MILP is not worth a try
 SMALL_SECONDS = 8.0  # after this long a small task is treated as a large one
+LOAD_SECONDS = 3.0  # a longer wait for the search means that it is being compiled
 SECONDS_PER_CELL = 4e-4  # to build a model, for each lot × product × time step
 MOST_CELLS = 20_000  # beyond this the MILP would need too much memory, and would prove nothing
 MOST_TALLIED = 3_000  # days × products
@@ -124,7 +125,7 @@ class _LargeTask:
             self._start_tally()
         began = time.monotonic()
         self.search.wait(0.8 * left())
-        clock.excuse(time.monotonic() - began)
+        clock.excuse(max(time.monotonic() - began - LOAD_SECONDS, 0))
         if not best.searched:
             _take_hints(clock, self.search, self.building)
         elif self.easy:
@@ -137,7 +138,8 @@ class _LargeTask:
         budgeted = best.task.caps and self._narrow()  # the tally knows no budget, and would slow the proof
         if best.plan and not budgeted and (best.bound or 0.0) < (1 - SHARP) * best.plan.cost:
             self._start_tally()
-        hopeful = self.provable or self.rows is not None or best.plan is None or not best.searched
+        near = best.plan is None or (best.bound or 0.0) > (1 - NEARLY) * best.plan.cost
+        hopeful = self.provable or near or self.rows is not None or not best.searched
         if hopeful and left() > 1.5 * self.building and self._solve():
             return
         while best.searched and (best.plan is None or best.runner.patient) and 0.5 < left() < math.inf:
