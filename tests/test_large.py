@@ -1,11 +1,13 @@
 """What a call on a large task promises: why it ended, a sound first plan, and the same plan for a seed."""
 
+import math
+
 import pytest
 from known import EXPECTED, week_plan
 
 import pipelinelab as lab
 from pipelinelab.solvers.runner import Runner, cores
-from pipelinelab.speed import clock, search, strategy
+from pipelinelab.speed import clock, kernel, search, strategy
 from pipelinelab.speed.arrays import pack
 from pipelinelab.speed.clock import Clock
 from pipelinelab.speed.search import Search, load_kernel
@@ -25,6 +27,13 @@ def test_the_first_plan_needs_no_search_and_is_not_absurd(name):
         Search(best := Incumbent(Task(case), runner), pack(Task(case)), lambda: 0.0)
     good = {"marsden-point": 242_126, "month": 137_340}.get(name) or MIXED[name]["cost"]
     assert best.plan.violations == [] and best.plan.cost < 2 * good
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_first_plan_with_a_forbidden_contact_ranks_last():
+    week = lab.load_case("week")
+    d = pack(Task(week))
+    assert sum(kernel.evaluate(d, search.candidate(d, week.product_names, [("jet", 0, 10)]))) == math.inf
 
 
 def test_a_call_ends_at_the_gap_that_is_asked_for():

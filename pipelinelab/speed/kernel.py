@@ -169,7 +169,8 @@ def evaluate(d: Arrays, x: np.ndarray, limit: float = math.inf) -> tuple[float, 
             return math.inf, math.inf
 
     broken = 10.0 * max(d.required - count, 0)
-    penalty = d.overflow_price * (overflow + _missed(d, count) + max(cost - d.cost_cap, 0.0))
+    excess = cost - d.cost_cap if cost > d.cost_cap else 0.0  # both may be infinite
+    penalty = d.overflow_price * (overflow + _missed(d, count) + excess)
     if d.old_count >= 0:
         ends = lengths = swaps = abs(count - d.old_count)
         for i in range(d.finished, min(count, d.old_count)):
