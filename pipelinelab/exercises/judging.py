@@ -217,7 +217,8 @@ def _pinned(m: Model, runner: Runner, priced: bool) -> Pinned:
 
 def _obstacle(m: Model, schedule: Schedule, cost_of: Pinned) -> str | None:
     """Which of the learner's rows forbid the schedule. None if the model forbade it already."""
-    rows, conflict = list(m.new_rows), []
+    rows = list(m.new_rows)
+    conflict: list[int] = []
 
     def forbids(count: int) -> bool:
         """With the first so many rows, and those of the conflict."""
