@@ -1,6 +1,6 @@
 """Speed and memory against the plain MILP, as the Markdown tables of docs/speed.md.
 
-    python tests/benchmark.py            everything, in about a quarter of an hour
+    python tests/benchmark.py            everything, in about twenty minutes
     python tests/benchmark.py week em    only these parts
 
 Each measurement runs in a fresh process, on one core where the system allows that.
