@@ -19,9 +19,13 @@ from .files import save_plan
 from .files.disk import write_files
 from .plan import Plan
 
+# It solves only once it is on show, because Voilà loses what changes while the page is loading.
 ROOM = """import pipelinelab as lab
 
-lab.control_room(lab.load_plan("plan.json")).solve().add_class("page")"""
+room = lab.control_room(lab.load_plan("plan.json")).add_class("page")
+room._view_count = 0
+room.observe(lambda change: change.old or room.solve(), "_view_count")
+room"""
 
 WARM_UP = """import os
 hasattr(os, "nice") and os.nice(19)
