@@ -27,7 +27,7 @@ from pipelinelab.speed.bounding import Tally
 from pipelinelab.speed.search import Search, load_kernel
 from pipelinelab.speed.task import Incumbent, Task
 
-SEEDS = range(int(os.environ.get("PIPELINELAB_FIRST", 0)), int(os.environ.get("PIPELINELAB_SEEDS", 8)))
+SEEDS = range(int(os.environ.get("PIPELINELAB_SEEDS", 8)))
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::pipelinelab.CaseWarning")]
 
 

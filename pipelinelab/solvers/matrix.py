@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -170,17 +170,21 @@ class Matrix:
         lower, upper = np.where(columns, x, self.lower), np.where(columns, x, self.upper)
         return replace(self, lower=lower, upper=upper, integer=self.integer & ~columns)
 
-    def with_rows(self, rows: Sequence[tuple[np.ndarray, float]]) -> Matrix:
+    def with_rows(self, rows: Iterable[tuple[np.ndarray, float]]) -> Matrix:
         """This model with more rows, each as its coefficients and the least that it may be."""
-        used = [np.flatnonzero(row) for row, _ in rows]
+        used, values, floors = [], [], []
+        for row, least in rows:
+            used.append(np.flatnonzero(row))
+            values.append(row[used[-1]])
+            floors.append(least)
         ends = len(self.value) + np.cumsum([len(columns) for columns in used])
         return replace(
             self,
             column=np.concatenate([self.column, *used]).astype(np.int32),
-            value=np.concatenate([self.value, *(row[row != 0] for row, _ in rows)]),
+            value=np.concatenate([self.value, *values]),
             row_start=np.append(self.row_start, ends).astype(np.int32),
-            row_lower=np.append(self.row_lower, [least for _, least in rows]),
-            row_upper=np.append(self.row_upper, [np.inf] * len(rows)),
+            row_lower=np.append(self.row_lower, floors),
+            row_upper=np.append(self.row_upper, [np.inf] * len(floors)),
         )
 
     def with_ceiling(self, ceiling: float) -> Matrix:

@@ -101,18 +101,21 @@ class Tally:
 
     def _unbroken(self, matrix: Matrix) -> Matrix:
         """The tally without any loop of contacts that is apart from that day's walk. This takes binaries."""
-        rows = []
+        integer = matrix.integer | matrix.columns(self.m.visited)
+        return replace(matrix.with_rows(self._links()), integer=integer)
+
+    def _links(self) -> Iterator[Row]:
+        """One at a time, since there may be thousands, and each is as long as the model is wide."""
         for members, enters in zip(self.sets, self.enters, strict=True):
             linked = {p for arc in self.m.arcs if members[list(arc)].all() for p in arc}
             if not 1 < members.sum() == len(linked) < len(members):
                 continue
             for p, t in product(linked, range(self.visited.shape[1])):
-                row = np.zeros(len(matrix.cost))
+                row = np.zeros(len(self.matrix.cost))
                 row[self.contacts[enters, t]], row[self.visited[p, t]] = 1, -1
                 if t:
                     row[self.last[members, t - 1]] = 1
-                rows.append((row, 0.0 if t else -float(members[self.m.owner[-1]])))
-        return replace(matrix.with_rows(rows), integer=matrix.integer | matrix.columns(self.m.visited))
+                yield row, 0.0 if t else -float(members[self.m.owner[-1]])
 
     def _take(self, answer: Answer) -> None:
         if answer.bound is not None:

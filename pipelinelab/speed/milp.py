@@ -140,17 +140,19 @@ class Milp:
             finished = self._find(self.exact, deadline - time.monotonic()).status != "stopped"
         if not best.proven and finished:
             finished = self._lean(deadline)
-            best.ended = (
-                TOLERANCES
-                if finished and best.plan and best.floor > best.value - TRIFLE * best.plan.cost
-                else best.ended
-            )
+            if finished and self._within_a_trifle():
+                best.ended = TOLERANCES
         if finished and not (best.plan or best.nearest):
             raise SolverError(
                 "No schedule was found that the replay accepts, and none is proven impossible: the task is "
                 "within a tolerance of its limits. Give a tank or a batch a little more room."
             )
         return finished
+
+    def _within_a_trifle(self) -> bool:
+        """Whether the bound leaves next to nothing to be saved on the best plan."""
+        best = self.best
+        return best.plan is not None and best.floor > best.value - TRIFLE * best.plan.cost
 
     def _lean(self, deadline: float) -> bool:
         """Find out what the tolerances are really worth, and use as little of them as a proof needs."""
@@ -176,7 +178,7 @@ class Milp:
         self._take_bound(Answer(status, x, bound))
 
         # Edits are told in a planner's words, so they keep clean hours even at the price of the proof.
-        tidy = best.task.count == "edits" and best.plan and best.floor > best.value - TRIFLE * best.plan.cost
+        tidy = best.task.count == "edits" and self._within_a_trifle()
         if x is not None and not best.proven and not tidy:
             self._use_tolerances(x, deadline)
         return status != "stopped" and time.monotonic() < deadline
@@ -189,7 +191,7 @@ class Milp:
         upper = np.where(hairs, 0.9999 * whole.upper, whole.upper)  # the replay must not round it over
         if best.task.kept:
             hairs |= whole.columns(m.grace)
-            if clean and best.floor > value - TRIFLE * clean.cost:  # and it is never worth a change
+            if clean and self._within_a_trifle():  # and it is never worth a change
                 write_plan(m, clean)
                 upper = np.where(whole.columns(m.ca, m.la, m.ya), whole.read(), upper)
         inside = replace(whole, upper=upper).with_fixed(whole.columns(m.y), x)
